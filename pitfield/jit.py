@@ -12,7 +12,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.dispatcher import Dispatcher
+
+from pitfield.arrays import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -71,3 +74,15 @@ def _stamp(function: Callable[..., Any]) -> None:
 @cache
 def _source(filename: str) -> bytes:
     return Path(filename).read_bytes()
+
+
+@formula
+def at(values: Array, sample: int, index: int) -> float:
+    """From an array that has a column for each index, or one for all."""
+    return values[np.uint64(sample), np.uint64(min(index, values.shape[1] - 1))]
+
+
+@formula
+def unsigned(first: int, end: int) -> range:
+    """A range whose indices need no check for a negative sign, which would stop vectorisation."""
+    return range(np.uint64(first), np.uint64(max(first, end)))

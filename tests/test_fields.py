@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pitfield.reliability.member.problem import Problem
+from pitfield.member.simulator import Simulator
 from pitfield.stochastic.fields import Covariance, factorise
 from pitfield.stochastic.streams import spread_normal
 from tests.helpers import assert_within, case
@@ -17,8 +17,8 @@ GSTOOLS = {
 
 
 def drawn(name, changes, count):
-    problem, rng = Problem(case(name, changes).spec, ("none",)), np.random.default_rng(1)
-    return problem.draw(rng.standard_normal((count, len(problem.joint.leading))), rng).values
+    simulator = Simulator(case(name, changes).spec, ("none",))
+    return simulator.sample(count, np.random.default_rng(1))[0].values
 
 
 @pytest.mark.parametrize("model", GSTOOLS)

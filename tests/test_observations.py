@@ -3,7 +3,6 @@ import pytest
 from scipy import special, stats
 
 import pitfield
-from pitfield.reliability.member.problem import Problem
 from tests.helpers import assert_within, capacity, case, simple_beam
 
 X = np.linspace(0, 4000, 9)
@@ -29,12 +28,8 @@ def test_conditioned_fields_are_the_gaussian_posterior(tmp_path, bars, element):
         "correlations": [{"between": ["member.cover", "initiation.diffusion"], "rho": -0.5}],
         "observations": [{"kind": "cover", "table": str(tmp_path / "scan.csv"), "error": "2 mm"}],
     }
-    problem, rng, count = (
-        Problem(case("reference_beam", changes).spec, ("none",)),
-        np.random.default_rng(1),
-        4000,
-    )
-    draw = problem.draw(rng.standard_normal((count, len(problem.joint.leading))), rng)
+    simulator, count = Simulator(case("reference_beam", changes).spec, ("none",)), 4000
+    members, likelihood = simulator.sample(count, np.random.default_rng(1))
 
     prior = np.exp(-np.hypot(x - x[:, None], y - y[:, None]) / 2000)
     gain = 64 * prior[:, cells] @ np.linalg.inv(64 * prior[np.ix_(cells, cells)] + 4 * np.eye(5))

@@ -1,7 +1,8 @@
 """Moment and shear in a simply supported span under a line load of 1 N/mm."""
 
+import numpy as np
+
 from pitfield.arrays import Numbers
-from pitfield.jit import formula
 
 
 def span_moment(x: Numbers, span: float) -> Numbers:
@@ -13,7 +14,6 @@ def span_shear(x: Numbers, span: float) -> Numbers:
     return abs(span / 2 - x)
 
 
-@formula
-def shear_near_support(shear: float, half_span: float, depth: float) -> float:
+def shear_near_support(shear: Numbers, half_span: float, depth: Numbers) -> Numbers:
     """Load within one depth of a support goes straight into it. TNO (2025), eq. 5.3."""
-    return min(shear, max(half_span - depth, 0.0))
+    return np.minimum(shear, np.maximum(half_span - depth, 0.0))

@@ -6,7 +6,9 @@ is f_c·b.
 
 import math
 
-from pitfield.jit import formula
+import numpy as np
+
+from pitfield.arrays import Numbers
 
 # A bending model is the factor k in the lever arm d - k·A·f_y/(f_c·b).
 LEVER_FACTORS = {
@@ -17,37 +19,42 @@ _STEEL_MODULUS = 200_000.0
 _CRUSHING_STRAIN = 0.0035
 
 
-@formula
-def bending_resistance(force: float, lever: float, concrete: float, lever_factor: float) -> float:
+def bending_resistance(
+    force: Numbers, lever: Numbers, concrete: Numbers, lever_factor: float
+) -> Numbers:
     """M_R = Σ A_j·f_y·(d_j - k·A·f_y/(f_c·b)) in N·mm, with the steel yielding."""
     return lever - lever_factor / concrete * force * force
 
 
-@formula
-def unstrained_shear_resistance(concrete_strength: float, width: float, depth: float) -> float:
-    """V_0 in V_R = V_0 / (1 + crack_opening). TNO (2025), eq. 4.10."""
-    return math.sqrt(concrete_strength) * width * depth / 3
+def unstrained_shear_resistance(
+    concrete_strength: Numbers, width: Numbers, depth: Numbers
+) -> Numbers:
+    """V_0 in V_R = V_0 / (1 + crack_opening·M_E). TNO (2025), eq. 4.10."""
+    return np.sqrt(concrete_strength) * width * depth / 3
 
 
-@formula
-def crack_opening(moment: float, stiffness: float, aggregate_size: float) -> float:
-    """The term 120·ε·d/(16 + d_g), with ε = 0.41·M_E/(0.9·d·`stiffness`).
+def crack_opening(area: Numbers, steel_modulus: Numbers, aggregate_size: Numbers) -> Numbers:
+    """The term 120·ε·d/(16 + d_g) under a unit moment, with ε = 0.41·M_E/(0.9·d·A·E_s).
 
-    `stiffness` is A·E_s·k_bond. TNO (2025), eqs. 4.10 and 4.11.
+    `area` is A·k_bond. TNO (2025), eqs. 4.10 and 4.11.
     """
-    return 120 * 0.41 / 0.9 * moment / (stiffness * (16 + aggregate_size))
+    return 120 * 0.41 / 0.9 / (steel_modulus * (16 + aggregate_size)) / area
 
 
-@formula
-def shear_ratio(load: float, unstrained_ratio: float, opening: float) -> float:
-    """V_E/V_R under a load, from V_E/V_0 and the crack opening under a unit load."""
-    return unstrained_ratio * load * (1 + opening * load)
+def worst_shear_place(
+    span: float, depth: Numbers, unstrained: Numbers, opening: Numbers
+) -> Numbers:
+    """How far from its support a simple span first fails in shear, and no nearer than `depth`.
 
-
-@formula
-def inverse_shear_load(unstrained_ratio: float, opening: float) -> float:
-    """One over the load at which `shear_ratio` is 1."""
-    return (unstrained_ratio + math.sqrt(unstrained_ratio * (unstrained_ratio + 4 * opening))) / 2
+    The shear falls with x, but the moment that opens the crack rises. With s = L/2 - x and a line
+    load q, V·(1 + opening·M) peaks at s² = L²/12 + 2/(3·opening·q). The peak is flat, so it is
+    enough to take the q that fails at `depth`.
+    """
+    nearest = np.minimum(depth, span / 2)
+    shear, moment = np.maximum(span / 2 - nearest, 1e-9), nearest * (span - nearest) / 2
+    load = 2 * unstrained / (shear + np.sqrt(shear * (shear + 4 * opening * moment * unstrained)))
+    peak = span / 2 - np.sqrt(span**2 / 12 + 2 / (3 * np.maximum(opening * load, 1e-30)))
+    return np.maximum(peak, nearest)
 
 
 def design_shear_resistance(

@@ -51,8 +51,8 @@ def _segment(level: Array) -> Array:
     return np.arccos(level) - level * np.sqrt(1 - level**2)
 
 
-def pitting_factor_law(diameter: float, length: Numbers) -> tuple[Array, float]:
+def pitting_factor_law(diameter: Numbers, length: Numbers) -> tuple[Array, Array]:
     """Gumbel location and scale of the deepest pit over the mean penetration, after Stewart."""
     location = np.interp(diameter, (10, 16, 27), (5.08, 5.56, 6.55))
-    rate = float(np.interp(diameter, (10, 16, 27), (1.02, 1.16, 1.07)))
+    rate = np.interp(diameter, (10, 16, 27), (1.02, 1.16, 1.07))
     return location + np.log(length / 100) / rate, 1 / rate

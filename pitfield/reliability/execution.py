@@ -32,19 +32,25 @@ class Execution:
 
 
 class Goal(NamedTuple):
-    """Stop at `samples`, or else once `worst_error` is within the target, or at `max_samples`."""
+    """Stop at `samples`, or else once `worst_error` is within the target, or at `max_samples`.
+
+    A run within its target still goes on until it `may_stop`.
+    """
 
     samples: int | None
     target_cov: float
     max_samples: int
     worst_error: Callable[[Tally], float]
+    may_stop: Callable[[Tally], bool] = lambda tally: True
 
     def batch_size(self, usual: int) -> int:
         return min(usual, max((self.samples or self.max_samples) // FEWEST_BATCHES, 1))
 
     def is_met(self, tally: Tally) -> bool:
         enough = tally.batches >= FEWEST_BATCHES or tally.samples >= self.max_samples
-        return self.samples is None and enough and self.worst_error(tally) <= self.target_cov
+        if self.samples is not None or not enough:
+            return False
+        return self.worst_error(tally) <= self.target_cov and self.may_stop(tally)
 
     def share_done(self, tally: Tally) -> float:
         if self.samples:

@@ -49,8 +49,9 @@ class Conditioner:
     def condition(self, gaussian: dict[str, Array], noise: Array) -> Array:
         """Turn prior draws into posterior ones, in place, and return the log of their weights."""
         residual = self._target - self._linear(self._gather(gaussian)) - noise
-        for name, gain in self._gains.items():
-            gaussian[name] = gaussian[name] + residual @ gain
+        surprises = residual @ self._whitening.T
+        for name, explained in self.explained.items():
+            gaussian[name] = gaussian[name] + surprises @ explained
         at_cells = self._gather(gaussian)
         linear_misfit = self._target - self._linear(at_cells)
         misfit = self._misfit(at_cells, len(noise))
@@ -76,14 +77,13 @@ class Conditioner:
 
     def _cross(self, name: str, slopes: Mapping[str, Array]) -> Array | None:
         """Covariance of the linearised readings with a variable's cells, if there is any."""
-        row = self.joint.correlation[self.joint.random.index(name)]
-        rhos = {other: row[self.joint.random.index(other)] for other in self.observed}
+        rhos = {other: self.joint.rho(name, other) for other in self.observed}
         terms = [rho * slopes[one][:, None] * self._spread[one] for one, rho in rhos.items() if rho]
         return sum(terms[1:], terms[0]) if terms else None
 
     def _linearise(self) -> None:
         """Gauss-Newton steps to the posterior mode, halved until they improve on the last."""
-        from scipy.linalg import cho_factor, cho_solve
+        from scipy.linalg import cho_solve, cholesky, solve_triangular
 
         point = {name: np.zeros((1, self.count)) for name in self.observed}
         pull = {name: np.zeros(self.count) for name in self.observed}  # point = covariance @ pull
@@ -96,8 +96,8 @@ class Conditioner:
             at_cells = {
                 name: np.asarray(cross[name])[:, self.cells[name]] for name in self.observed
             }
-            factor = cho_factor(np.eye(self.count) + self._linear(at_cells))
-            weights = cho_solve(factor, self._target)
+            factor = cholesky(np.eye(self.count) + self._linear(at_cells), lower=True)
+            weights = cho_solve((factor, True), self._target)
             for length in 0.5 ** np.arange(12):
                 new_point = _towards(point, {n: weights @ c for n, c in at_cells.items()}, length)
                 new_pull = _towards(pull, {n: weights * s for n, s in self._slopes.items()}, length)
@@ -106,7 +106,14 @@ class Conditioner:
             if not new_cost < cost - 1e-4:
                 break
             point, pull, cost = new_point, new_pull, new_cost
-        self._gains = {name: cho_solve(factor, c) for name, c in cross.items() if c is not None}
+        self._whitening = solve_triangular(factor, np.eye(self.count), lower=True)
+        #: (reading, cell). The readings take `explained.T @ explained` off the covariance.
+        self.explained = {name: self._whitening @ c for name, c in cross.items() if c is not None}
+        #: By cell, after the readings.
+        self.means = {
+            name: self._whitening @ self._target @ explained
+            for name, explained in self.explained.items()
+        }
         #: Chi-squared with `count` degrees of freedom, if the readings agree with the prior.
         self.surprise = float(cost)
 

@@ -57,9 +57,15 @@ class Basis(Protocol):
     def covariance(self, cells: Array) -> Array:
         """Between some cells and all of them, exactly as drawn."""
 
+    def between(self, first: Array, second: Array) -> Array:
+        """(group, a, b): the covariance between the cells (group, a) and (group, b)."""
+
+    def loadings(self, cells: Array, weights: Array) -> Array:
+        """(sample, size): how each normal variable enters a weighted sum over (sample, cell)."""
+
 
 class Independent:
-    """Uncorrelated values: one for a plain variable, one per interval for an action that renews."""
+    """Uncorrelated values: one for a plain variable, or one for each interval or each cell."""
 
     def __init__(self, size: int) -> None:
         self.size = size
@@ -69,7 +75,15 @@ class Independent:
         return z
 
     def covariance(self, cells: Array) -> Array:
-        return np.eye(self.size)[cells]
+        return (cells[:, None] == np.arange(self.size)).astype(float)
+
+    def between(self, first: Array, second: Array) -> Array:
+        return (first[:, :, None] == second[:, None]).astype(float)
+
+    def loadings(self, cells: Array, weights: Array) -> Array:
+        loadings = np.zeros((len(cells), self.size))
+        np.add.at(loadings, (np.arange(len(cells))[:, None], cells), weights)
+        return loadings
 
 
 class Eigenmodes:
@@ -88,6 +102,12 @@ class Eigenmodes:
     def covariance(self, cells: Array) -> Array:
         return self.modes[:, cells].T @ self.modes
 
+    def between(self, first: Array, second: Array) -> Array:
+        return self.modes.T[first] @ self.modes.T[second].mT
+
+    def loadings(self, cells: Array, weights: Array) -> Array:
+        return np.einsum("sc,scm->sm", weights, self.modes.T[cells])
+
 
 class Separable:
     """The Kronecker product of two eigenbases, which the Gaussian model allows."""
@@ -96,7 +116,7 @@ class Separable:
         zero = np.zeros(1)
         self.along = Eigenmodes(*np.linalg.eigh(covariance.decay(x - x[:, None], zero)))
         self.across = Eigenmodes(*np.linalg.eigh(covariance.decay(zero, y - y[:, None])))
-        self.size = self.along.size * self.across.size
+        self.size, self.columns = self.along.size * self.across.size, len(x)
         self.leading = _largest(np.outer(self.across.variance, self.along.variance))
 
     def draw(self, z: Array) -> Array:
@@ -104,9 +124,18 @@ class Separable:
         return (rows.reshape(-1, self.along.size) @ self.along.modes).reshape(len(z), -1)
 
     def covariance(self, cells: Array) -> Array:
-        row, column = np.divmod(cells, self.along.modes.shape[1])
+        row, column = np.divmod(cells, self.columns)
         product = self.across.covariance(row)[:, :, None] * self.along.covariance(column)[:, None]
         return product.reshape(len(cells), -1)
+
+    def between(self, first: Array, second: Array) -> Array:
+        across = self.across.between(first // self.columns, second // self.columns)
+        return across * self.along.between(first % self.columns, second % self.columns)
+
+    def loadings(self, cells: Array, weights: Array) -> Array:
+        row, column = np.divmod(cells, self.columns)
+        across = self.across.modes.T[row] * weights[:, :, None]
+        return (across.mT @ self.along.modes.T[column]).reshape(len(cells), -1)
 
 
 class Circulant:
@@ -134,6 +163,20 @@ class Circulant:
         along = np.abs(np.arange(columns) - column[:, None])
         return self.lags[across[:, :, None], along[:, None]].reshape(len(cells), -1)
 
+    def between(self, first: Array, second: Array) -> Array:
+        row, column = np.divmod(first[:, :, None], self.shape[1])
+        other_row, other_column = np.divmod(second[:, None], self.shape[1])
+        return self.lags[np.abs(row - other_row), np.abs(column - other_column)]
+
+    def loadings(self, cells: Array, weights: Array) -> Array:
+        """A wave is cos(a + b) + sin(a + b), with a its phase across and b its phase along."""
+        row, column = np.divmod(cells, self.shape[1])
+        cos_a, sin_a = _waves(row, self.amplitude.shape[0])
+        cos_b, sin_b = _waves(column, self.amplitude.shape[1])
+        across = np.concatenate([cos_a, sin_a], axis=1) * np.tile(weights, 2)[:, :, None]
+        along = np.concatenate([cos_b + sin_b, cos_b - sin_b], axis=1)
+        return (across.mT @ along * self.amplitude).reshape(len(cells), -1)
+
 
 class Floored:
     """A field plus one value that is common to all of it."""
@@ -149,6 +192,13 @@ class Floored:
 
     def covariance(self, cells: Array) -> Array:
         return self.floor + (1 - self.floor) * self.basis.covariance(cells)
+
+    def between(self, first: Array, second: Array) -> Array:
+        return self.floor + (1 - self.floor) * self.basis.between(first, second)
+
+    def loadings(self, cells: Array, weights: Array) -> Array:
+        common = math.sqrt(self.floor) * weights.sum(axis=1, keepdims=True)
+        return np.hstack([common, self.basis.loadings(cells, weights * math.sqrt(1 - self.floor))])
 
 
 def factorise(covariance: Covariance, x: Array, y: Array) -> Basis:
@@ -178,6 +228,13 @@ def _few_modes(covariance: Covariance, along: Array, across: Array) -> Eigenmode
         factor[rank] = (column - factor[:rank, cell] @ factor[:rank]) / math.sqrt(unexplained[cell])
         unexplained -= factor[rank] ** 2
     return None
+
+
+def _waves(positions: Array, period: int) -> tuple[Array, Array]:
+    """The cosine and sine of every frequency at whole positions."""
+    phases = 2 * np.pi / period * np.arange(period)
+    turns = positions[..., None] * np.arange(period) % period
+    return np.cos(phases)[turns], np.sin(phases)[turns]
 
 
 def _largest(variance: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Variables and fields, joined by a Gaussian copula, as a map of one standard normal vector."""
+"""Variables and fields, joined by a Gaussian copula, as a map of standard normal variables."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 from pitfield.arrays import Array
 from pitfield.stochastic.distributions import Distribution, Fixed
 from pitfield.stochastic.fields import Basis, Independent
+from pitfield.stochastic.streams import standard_normal
 
 Pair = tuple[str, str, float]
 
@@ -38,7 +39,10 @@ def correlation_matrix(names: Sequence[str], pairs: Sequence[Pair]) -> Array:
 
 
 class Joint:
-    """Correlated marginals must share a basis. Values are (sample, cell) or (sample, 1)."""
+    """Correlated marginals must share a basis. Values are (sample, cell) or (sample, 1).
+
+    Each random marginal has a block of independent standard normal variables, (sample, size).
+    """
 
     def __init__(self, marginals: Mapping[str, Marginal], pairs: Sequence[Pair]) -> None:
         self.marginals = dict(marginals)
@@ -46,38 +50,33 @@ class Joint:
             name for name, one in marginals.items() if not isinstance(one.distribution, Fixed)
         ]
         self.correlation = correlation_matrix(self.random, pairs)
-        self._mixing = np.linalg.cholesky(self.correlation)
-        bases = [marginals[name].basis for name in self.random]
-        self._starts = np.cumsum([0] + [basis.size for basis in bases])
-        self.size = int(self._starts[-1])
-        leading = [start + basis.leading for start, basis in zip(self._starts, bases, strict=False)]
-        self.leading = np.concatenate([np.zeros(0, int), *leading])
+        mixing = np.linalg.cholesky(self.correlation)
+        #: The blocks that make up each marginal, with their factors.
+        self.sources = {
+            name: {self.random[k]: float(row[k]) for k in np.flatnonzero(row)}
+            for name, row in zip(self.random, mixing, strict=True)
+        }
+        self.size = sum(marginals[name].basis.size for name in self.random)
 
-    def gaussian(self, u: Array) -> dict[str, Array]:
-        """The underlying Gaussian values of each random marginal."""
-        return {name: self.gaussian_of(name, u) for name in self.random}
+    def rho(self, first: str, second: str) -> float:
+        return float(self.correlation[self.random.index(first), self.random.index(second)])
 
-    def gaussian_of(self, name: str, u: Array) -> Array:
-        row = self._mixing[self.random.index(name)]
-        parts = [(row[k], u[:, self._starts[k] : self._starts[k + 1]]) for k in np.flatnonzero(row)]
-        mixed = parts[0][1] if len(parts) == 1 else sum(weight * z for weight, z in parts)
-        return self.marginals[name].basis.draw(np.asarray(mixed))
+    def normals(self, count: int, rng: np.random.Generator) -> dict[str, Array]:
+        sizes = {name: self.marginals[name].basis.size for name in self.random}
+        return {name: standard_normal(rng, count, size) for name, size in sizes.items()}
 
-    def values(self, gaussian: Mapping[str, Array], count: int) -> dict[str, Array]:
-        fixed = np.zeros((count, 1))
-        return {name: one.values(gaussian.get(name, fixed)) for name, one in self.marginals.items()}
+    def gaussian(self, normals: Mapping[str, Array]) -> dict[str, Array]:
+        """The underlying Gaussian values of the marginals whose blocks are given."""
+        gaussian = {}
+        for name, own in normals.items():
+            sources = self.sources[name]
+            if len(sources) > 1:
+                own = np.sum([factor * normals[source] for source, factor in sources.items()], 0)
+            gaussian[name] = self.marginals[name].basis.draw(own)
+        return gaussian
 
-    def leading_of(self, name: str) -> Array:
-        """Which of the leading coordinates are a marginal's own, the strongest first."""
-        start, end = self._starts[self.random.index(name) :][:2]
-        return np.flatnonzero((self.leading >= start) & (self.leading < end))
-
-    def plain_values(self, name: str, leading: Array) -> Array:
-        """A variable that is not a field, from the leading coordinates alone."""
-        distribution = self.marginals[name].distribution
-        if name not in self.random:
-            return np.full(len(leading), distribution.mean)
-        row = self._mixing[self.random.index(name)]
-        parts = np.flatnonzero(row)
-        columns = [self.leading_of(self.random[k])[0] for k in parts]
-        return distribution.draw(leading[:, columns] @ row[parts])
+    def tilt(self, normals: dict[str, Array], name: str, cells: Array, weights: Array) -> None:
+        """Move every variable by its covariance with a weighted sum of one marginal's cells."""
+        loadings = self.marginals[name].basis.loadings(cells, weights)
+        for source, factor in self.sources[name].items():
+            normals[source] += factor * loadings

@@ -8,9 +8,9 @@ import xarray as xr
 from pitfield.arrays import Array
 from pitfield.case import units
 from pitfield.case.corrosion import MODELS
+from pitfield.member.simulator import Simulator
 from pitfield.physics.pits import Pits, draw_patterns, visible_count
 from pitfield.physics.residual_area import area_profile
-from pitfield.reliability.member.problem import Problem
 from pitfield.results import schema
 from pitfield.stochastic.streams import stream
 
@@ -21,20 +21,22 @@ _PITS_SHOWN = 100
 _THRESHOLDS = (1.0, 2.0, 3.0, 5.0)  # mm, as in Hackl & Köhler (2015), fig. 1b
 
 
-def illustrations(problem: Problem) -> xr.Dataset:
-    rng = stream(problem.spec.run.seed, _STREAM)
-    shown = _members(problem, rng)
-    if any(MODELS[model] == "pits" for model in problem.models):
-        shown = shown.merge(_pitted_element(problem, rng))
+def illustrations(simulator: Simulator) -> xr.Dataset:
+    rng = stream(simulator.spec.run.seed, _STREAM)
+    shown = _members(simulator, rng)
+    if any(MODELS[model] == "pits" for model in simulator.models):
+        shown = shown.merge(_pitted_element(simulator, rng))
     return shown
 
 
-def _members(problem: Problem, rng: np.random.Generator) -> xr.Dataset:
-    grid, count = problem.grid, _CANDIDATES if problem.spec.observations else _REALISATIONS
-    draw = problem.draw(rng.standard_normal((count, len(problem.joint.leading))), rng)
-    chosen = np.argsort(rng.standard_exponential(count) / np.maximum(draw.likelihood, 1e-300))[
-        :_REALISATIONS
-    ]
+def _members(simulator: Simulator, rng: np.random.Generator) -> xr.Dataset:
+    grid, count = (
+        simulator.layout.grid,
+        _CANDIDATES if simulator.spec.observations else _REALISATIONS,
+    )
+    members, likelihood = simulator.sample(count, rng)
+    order = np.argsort(rng.standard_exponential(count) / np.maximum(likelihood, 1e-300))
+    chosen = order[:_REALISATIONS]
 
     def on_grid(values: Array) -> Array:
         return grid.by_bar(np.broadcast_to(values[chosen], (_REALISATIONS, grid.cells)))
@@ -43,27 +45,29 @@ def _members(problem: Problem, rng: np.random.Generator) -> xr.Dataset:
     shown = schema.dataset(
         {
             "realisation": (["realisation"], np.arange(1, _REALISATIONS + 1)),
-            "realisation_onset": (dims, on_grid(draw.onset)),
+            "realisation_onset": (dims, on_grid(members.onset[simulator.layout.layers[0]])),
         }
     )
-    for path, variable in problem.spec.variables.items():
+    for path, variable in simulator.spec.variables.items():
         if variable.field:
             name, kind = path.partition(".")[2].replace(".", "_"), variable.dimension
             unit = "% of binder" if kind == units.OF_BINDER else kind.usual
             label = name.replace("_", " ") + f" [{unit}]" * bool(unit)
             # UDUNITS knows neither binder nor the root of a year, so the label has the last word.
             cf_unit = {"% of binder": "percent", "mm/year^0.5": "mm", "": "1"}.get(unit, unit)
-            values = on_grid(draw.values[path]) / kind.usual_scale
+            values = on_grid(members.values[path]) / kind.usual_scale
             shown[f"realisation_{name}"] = (dims, values, {"long_name": label, "units": cf_unit})
     return shown
 
 
-def _pitted_element(problem: Problem, rng: np.random.Generator) -> xr.Dataset:
-    assert problem.spec.corrosion.pits is not None
-    law, length = problem.spec.corrosion.pits.law, problem.grid.element_length
-    diameter = problem.spec.member.bar_diameter.mean
-    surface, years = math.pi * diameter * length, np.arange(1, problem.years + 1)
-    age = min(int(np.searchsorted(law.mean_count(surface, years), _PITS_SHOWN)) + 1, problem.years)
+def _pitted_element(simulator: Simulator, rng: np.random.Generator) -> xr.Dataset:
+    assert simulator.spec.corrosion.pits is not None
+    law, length = simulator.spec.corrosion.pits.law, simulator.layout.grid.element_length
+    diameter = simulator.spec.member.bar_diameter.mean
+    surface, years = math.pi * diameter * length, np.arange(1, simulator.years + 1)
+    age = min(
+        int(np.searchsorted(law.mean_count(surface, years), _PITS_SHOWN)) + 1, simulator.years
+    )
     growth = float(law.growth(age))
     count = min(visible_count(law, diameter, length, growth), 20 * _PITS_SHOWN)
     drawn, _ = draw_patterns(law, diameter, length, np.array([count]), rng)
@@ -77,7 +81,7 @@ def _pitted_element(problem: Problem, rng: np.random.Generator) -> xr.Dataset:
             "mean_pit_count": (["year", "pit_threshold"], counts),
         }
     )
-    if not len(pits.x) or not problem.has_patterns:
+    if not len(pits.x) or not simulator.has_patterns:
         return shown
     cuts, areas = area_profile(pits, diameter, length, mouth_ratio=law.mouth_ratio)
     element = schema.dataset(

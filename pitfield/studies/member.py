@@ -7,10 +7,12 @@ import xarray as xr
 from pitfield.case.common import Case
 from pitfield.case.loading import load_case
 from pitfield.case.member import MemberStudy
+from pitfield.reliability.member.audit import audit
 from pitfield.reliability.member.solve import Solution, solve
 from pitfield.reliability.scheduling import single_threaded_blas
 from pitfield.results import schema
 from pitfield.results.placement import place
+from pitfield.studies.condition import Condition
 from pitfield.studies.design_check import unity_checks
 from pitfield.studies.illustrations import illustrations
 from pitfield.studies.member_results import model_notes, model_results
@@ -75,9 +77,8 @@ def _solved(
     baseline: str | None,
 ) -> tuple[xr.Dataset, list[str], bool]:
     run_models = models or (case.spec.corrosion.model,)
-    solution = solve(
-        case.spec, run_models, baseline, session.execution(name, case, models, baseline)
-    )
+    execution = session.execution(name, case, models, baseline)
+    solution = solve(case.spec, run_models, baseline, Condition, execution)
     parts = [model_results(solution, model) for model in run_models]
     notes = [
         note
@@ -92,7 +93,7 @@ def _solved(
         results.coords["model"] = schema.labels("model", models, "corrosion model")
     with single_threaded_blas():
         results = results.merge(
-            illustrations(solution.problem),
+            illustrations(solution.problem.simulator),
             combine_attrs="override",
             compat="override",
             join="exact",
@@ -103,16 +104,29 @@ def _solved(
 
 def _convergence(solution: Solution) -> tuple[xr.Dataset, list[str]]:
     goal, samples = solution.goal, solution.tally.samples
-    worst = goal.worst_error(solution.tally)
-    met = not solution.interrupted and worst <= goal.target_cov
-    facts = schema.dataset(
-        {"samples": ([], samples), "worst_cov": ([], worst), "converged": ([], met)}
-    )
-    if met or solution.interrupted:
-        return facts, []
-    error = f"the worst year's error is {worst:.1%}" if worst < 10 else "some years saw no failure"
-    key = "samples" if goal.samples else "max_samples"
-    return facts, [
-        f"Not converged: at {key} = {samples:,} {error}, against a target of "
-        f"{goal.target_cov * 100:g} %. Raise run.{key}; --resume continues from here."
-    ]
+    worst, verdict = goal.worst_error(solution.tally), audit(solution.problem, solution.tally)
+    is_precise = worst <= goal.target_cov
+    facts = {
+        "samples": samples,
+        "worst_cov": worst,
+        "audit_passed": verdict.passed,
+        "converged": is_precise and verdict.passed and not solution.interrupted,
+    }
+    if not solution.problem.is_crude:
+        facts |= {"audit_ratio": verdict.ratio, "audit_ratio_stderr": verdict.stderr}
+    notes, key = [], "samples" if goal.samples else "max_samples"
+    if not is_precise:
+        error = (
+            f"the worst year's error is {worst:.1%}" if worst < 10 else "some years saw no failure"
+        )
+        notes.append(
+            f"Not converged: at {key} = {samples:,} {error}, against a target of "
+            f"{goal.target_cov * 100:g} %. Raise run.{key}; --resume continues from here."
+        )
+    if not verdict.passed:
+        notes.append(
+            f"Not converged: the run failed its audit, since {'; and '.join(verdict.findings)}. "
+            "pf may be further off than its error says. Try more samples, or another seed."
+        )
+    dataset = schema.dataset({name: ([], value) for name, value in facts.items()})
+    return dataset, [] if solution.interrupted else notes

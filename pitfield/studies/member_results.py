@@ -10,12 +10,12 @@ from scipy.special import chdtrc
 from pitfield.arrays import Array
 from pitfield.case.observations import Inspection
 from pitfield.errors import InputError, spans
-from pitfield.reliability.member.kernels import CLASSES, MODES
-from pitfield.reliability.member.pool import pool_sizes
+from pitfield.member.checks import MODES
 from pitfield.reliability.member.solve import Solution
 from pitfield.reliability.tally import Estimate
 from pitfield.results import schema
 from pitfield.results.indices import index_of, index_stderr, service_life
+from pitfield.studies.condition import CLASSES
 
 QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 _MAP = ("year", "y", "x")
@@ -24,7 +24,8 @@ _FEW_SAMPLES = 500
 
 
 def model_results(solution: Solution, model: str) -> xr.Dataset:
-    grid, run, tally = solution.problem.grid, solution.problem.spec.run, solution.tally
+    spec, tally = solution.problem.spec, solution.tally
+    grid, run = solution.problem.simulator.layout.grid, spec.run
     contents: dict[str, tuple[Sequence[str], Any]] = {}
 
     def estimate(name: str) -> Estimate:
@@ -153,24 +154,13 @@ def model_notes(solution: Solution, model: str, results: xr.Dataset) -> Iterator
         )
     if (gone := years[np.isnan(results.pf_annual.to_numpy())]).size:
         yield f"No sample{of} survives into {spans(gone)}, so pf_annual is NaN there."
-    grid = solution.problem.grid
-    if (
-        solution.problem.has_patterns
-        and spec.run.method == "fast"
-        and grid.rows_per_strip < 4
-        and grid.rows * (grid.columns - 2) > pool_sizes(grid)[0]
-    ):
-        yield (
-            "The member has more elements than the pool has pit patterns. If little but the pits "
-            'is random, pf is then too low. Check it with method = "crude", or model fewer strips.'
-        )
     if spec.observations:
         yield from _observation_notes(solution, model)
 
 
 def _observation_notes(solution: Solution, model: str) -> Iterator[str]:
     spec, tally = solution.problem.spec, solution.tally
-    conditioner = solution.problem.conditioner
+    conditioner = solution.problem.simulator.conditioner
     if conditioner and chdtrc(conditioner.count, conditioner.surprise) < _SURPRISING / 10:
         distance = (conditioner.surprise / conditioner.count) ** 0.5
         yield (

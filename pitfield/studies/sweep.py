@@ -24,7 +24,12 @@ from pitfield.studies.run import solved
 from pitfield.studies.session import CaseLike, Options, begin, described
 
 _WAITING = Path("checkpoints", "runs")  # until the sweep is whole, so that no two sweeps mix
-_WHERE_NOT_RUN: dict[Hashable, int] = {"samples": 0, "converged": 0, "status": Status.NOT_RUN}
+_WHERE_NOT_RUN: dict[Hashable, int] = {
+    "samples": 0,
+    "converged": 0,
+    "audit_passed": 0,
+    "status": Status.NOT_RUN,
+}
 _ILLUSTRATIONS = ("realisation", "pit", "cut", "pit_threshold")
 
 

@@ -1,1 +1,1 @@
-"""The series-system Monte Carlo of a member."""
+"""The estimator for members. It sees Gaussian coordinates, checks and capacities."""

@@ -1,17 +1,15 @@
 """Which actions are integrated out and which are sampled, and their values for the kernels."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from pitfield.arrays import Array
-from pitfield.case import units
-from pitfield.case.member import MemberStudy
-from pitfield.case.quantities import Variable
-from pitfield.reliability.member.state import Actions, Exceedance
+from pitfield.member.loading import Loading
+from pitfield.reliability.member.survival import Actions, Exceedance
 from pitfield.stochastic.distributions import Distribution
+from pitfield.stochastic.joint import Pair
 
 # Strata of the slow action in standard normal space, finest in the tail where failures come from.
 _EDGES = ndtr(-np.concatenate([[-np.inf, -0.3, 0.6], np.arange(1.2, 7.3, 0.5), [np.inf]]))
@@ -19,91 +17,73 @@ _VARIANTS = 64
 
 
 class ActionPlan:
-    """Up to two renewing actions are integrated out. Any others are sampled year by year."""
+    """Up to two renewing actions of the leading load are integrated out. Others are sampled."""
 
-    def __init__(self, spec: MemberStudy) -> None:
-        self.years, self.strips = spec.run.years, spec.member.grid.strips
-        self.actions = {f"loads.actions.{name}": one for name, one in spec.loads.actions.items()}
-        self.fast, self.slow = (None, None) if spec.run.method == "crude" else self._choose(spec)
+    def __init__(self, loading: Loading, pairs: Sequence[Pair], integrate: bool) -> None:
+        self.loading, self.years = loading, loading.years
+        self.fast, self.slow = self._choose(pairs) if integrate else (None, None)
+        self.integrated = [path for path in (self.fast, self.slow) if path]
         self._exceedance = Exceedance(np.empty(0), 0.0, 1.0)
         if self.fast:
-            self._exceedance = _tabulate(self.actions[self.fast].distribution)
+            self._exceedance = _tabulate(loading.actions[self.fast].distribution)
 
-    def intervals(self, action: Variable) -> int:
-        """How many values the action takes in a life."""
-        return math.ceil(self.years / action.renewal) if action.renewal else 1
+    def intervals(self) -> dict[str, Array]:
+        """For each action that takes several values in a life, which it has in each year."""
+        return {
+            path: np.arange(self.years) // action.renewal
+            for path, action in self.loading.actions.items()
+            if action.renewal and action.renewal < self.years
+        }
 
     def draw(self, values: Mapping[str, Array], rng: np.random.Generator) -> Actions:
-        width = values.get("loads.tributary_width")
-        if width is None:
-            width = values["member.width"].mean(axis=1, keepdims=True) / self.strips
-        count, year = len(width), np.arange(self.years)
+        sampled = np.ascontiguousarray(self.loading.leading_load(values))
+        count = len(sampled)
 
-        def to_line_load(path: str | None) -> Array:
-            per_area = path and self.actions[path].dimension == units.AREA_LOAD
-            return np.maximum(width, 1e-12) if per_area else np.ones((count, 1))
-
-        def growth(path: str | None) -> Array:
-            return 1 + year * (self.actions[path].trend[0] if path else 0.0)
-
-        sampled = np.zeros((count, 1))
-        for path, action in self.actions.items():
-            value = values.get(path, np.zeros(1))  # an integrated action leaves only its trend here
-            if action.renewal and value.shape[-1] > 1:
-                value = value[:, year // action.renewal]
-            if any(action.trend):
-                value = value * growth(path) + action.trend[1] * year
-            sampled = sampled + value * to_line_load(path)
+        def scale_and_trend(path: str | None) -> tuple[Array, Array]:
+            if path is None:
+                return np.ones((count, 1)), np.ones(self.years)
+            return self.loading.scale(path, values), self.loading.growth(path)
 
         fast_interval = self._interval(self.fast) or 1
-        slow_values, slow_weights, variant = self._strata(count, rng)
         return Actions(
-            np.ascontiguousarray(sampled),
+            sampled,
             self._exceedance,
             fast_interval,
-            to_line_load(self.fast),
-            growth(self.fast),
-            slow_values,
-            slow_weights,
-            variant,
+            *scale_and_trend(self.fast),
+            *self._strata(count, rng),
             self._interval(self.slow) or fast_interval,
-            to_line_load(self.slow),
-            growth(self.slow),
+            *scale_and_trend(self.slow),
             rng.random((count, 2)),
         )
 
-    def _interval(self, path: str | None) -> int | None:
-        return self.actions[path].renewal if path else None
+    def _interval(self, path: str | None) -> int:
+        return (self.loading.actions[path].renewal or 0) if path else 0
 
     def _strata(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
         """A random value in each stratum: unlike a fixed quadrature, it has no error but noise."""
         if self.slow is None:
             return np.zeros((1, 1)), np.ones(1), np.zeros((count, 1), np.int16)
-        action, weights = self.actions[self.slow], -np.diff(_EDGES)
+        law, weights = self.loading.actions[self.slow].distribution, -np.diff(_EDGES)
         within = (np.arange(_VARIANTS)[:, None] + rng.random(len(weights))) / _VARIANTS
-        values = action.distribution.draw(-ndtri(_EDGES[1:] + np.maximum(within, 1e-16) * weights))
-        variant = rng.integers(_VARIANTS, size=(count, self.intervals(action)), dtype=np.int16)
-        return values, weights, variant
+        values = law.draw(-ndtri(_EDGES[1:] + np.maximum(within, 1e-16) * weights))
+        intervals = -(-self.years // self._interval(self.slow))
+        return values, weights, rng.integers(_VARIANTS, size=(count, intervals), dtype=np.int16)
 
-    def _choose(self, spec: MemberStudy) -> tuple[str | None, str | None]:
+    def _choose(self, pairs: Sequence[Pair]) -> tuple[str | None, str | None]:
         """The two actions with the longest tails whose intervals nest, the faster one first."""
-        correlated = {path for pair in spec.pairs for path in pair[:2]}
-        width = spec.loads.tributary_width
-        tributary = width.mean if width else spec.member.width.mean / self.strips
-        tails, intervals = {}, {}
-        for path, action in self.actions.items():
-            if action.renewal and action.is_random and path not in correlated:
-                tail = float(action.distribution.from_normal(4.0)) - action.mean
-                tails[path] = tail * (tributary if action.dimension == units.AREA_LOAD else 1)
-                intervals[path] = action.renewal
-        if not tails:
-            return None, None
-        longest, *others = sorted(tails, key=lambda path: -tails[path])
-        for other in others:
-            fast, slow = sorted((longest, other), key=lambda path: intervals[path])
-            if intervals[slow] % intervals[fast] == 0:
+        correlated = {path for pair in pairs for path in pair[:2]}
+        free = [
+            path
+            for path in self.loading.leading
+            if self._interval(path)
+            and self.loading.actions[path].is_random
+            and path not in correlated
+        ]
+        for other in free[1:]:
+            fast, slow = sorted((free[0], other), key=self._interval)
+            if self._interval(slow) % self._interval(fast) == 0:
                 return fast, slow
-        return longest, None
+        return next(iter(free), None), None
 
 
 def _tabulate(distribution: Distribution, steps: int = 2**13) -> Exceedance:

@@ -1,46 +1,81 @@
 """One batch: a pure function of the plan and the batch's number."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.reliability.member import kernels
-from pitfield.reliability.member.kernels import CLASSES, MODES, Failures
+from pitfield.jit import kernel, unsigned
+from pitfield.member.members import Members
+from pitfield.member.sections import Losses
+from pitfield.member.simulator import Simulator
+from pitfield.reliability.member import single_checks
+from pitfield.reliability.member.alone import Alone
 from pitfield.reliability.member.mixture import Mixture
-from pitfield.reliability.member.problem import Chunk, Problem
-from pitfield.reliability.member.state import Work, work_for
+from pitfield.reliability.member.pilot import Pilot
+from pitfield.reliability.member.pool import Pool
+from pitfield.reliability.member.problem import Chunk, Failures, Problem
 from pitfield.reliability.tally import Totals
 from pitfield.stochastic.streams import stream
 
-MAIN = 0  # names the batches' random streams
+_STREAM = 0
+_AUDITED_CHECKS = 768  # in each batch
+_FOLLOWED = 48  # members of a batch whose every check is followed
+
+
+class Recorder(Protocol):
+    """Sums up whatever else a study wants to know of the members."""
+
+    def add(self, members: Members, losses: Losses, weight: Array) -> None: ...
+
+    def totals(self, by_section: Array, by_mechanism: Array, total: float) -> Totals:
+        """Given the weight of first failures by each year, and that of all members."""
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The crude method has neither a pilot nor a mixture for single checks."""
+
     problem: Problem
-    mixture: Mixture
-    rough_pf: Array | None  # by model and year, from the pilot
+    recorder: Callable[[Simulator], Recorder]
     baseline: str | None
+    pilot: Pilot | None = None
+    for_checks: Mixture | None = None
 
     @property
     def self_normalised(self) -> bool:
         """Dividing by the weights' sum adds noise to a small pf, but keeps a large one below 1."""
-        return bool(self.problem.spec.observations) or (
-            self.rough_pf is not None and bool(self.rough_pf.max() > 0.3)
-        )
+        is_likely = self.pilot is not None and self.pilot.goals.max() > 0.3
+        return bool(self.problem.spec.observations or is_likely)
 
 
 def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
     problem = plan.problem
-    rng = stream(problem.spec.run.seed, MAIN, index)
-    orders, lottery = plan.mixture.draw(count, rng), rng.random(count)
-    sums = [_Sums(plan, m, count) for m in range(len(problem.models))]
-    for chunk in problem.chunks(orders, rng):
-        work = work_for(problem.layout, problem.years, len(chunk.actions.slow_weights))
-        importance = 1 / plan.mixture.density(chunk.draw.points)
+    rng, mixture = stream(problem.seed, _STREAM, index), problem.unshifted()
+    mixture = plan.pilot.mixture if plan.pilot else mixture
+    aims, lottery = mixture.draw(count, rng), (np.arange(count) * 0.618034 + rng.random()) % 1
+    leading = problem.leading(aims, rng)
+    sums = [_Sums(plan, model, count) for model in range(len(problem.models))]
+
+    pool = None
+    if plan.for_checks:
+        drawn = single_checks.draw_checks(plan.for_checks, _AUDITED_CHECKS, rng)
+        common = problem.simulator.joint.gaussian(
+            {n: leading[n] for n in problem.coordinates.common}
+        )
+        both = {name: np.vstack([one, drawn.gaussian[name]]) for name, one in common.items()}
+        pool = Pool(problem.simulator, both, rng)
+        chances, _ = single_checks.chances(problem, drawn, pool, rng)
+        by_model = np.tensordot(drawn.weight, chances[:, :, problem.goals.asked], 1)
+        for one, expected in zip(sums, by_model / _AUDITED_CHECKS, strict=True):
+            one.from_single_checks = expected * count
+
+    for chunk in problem.chunks(mixture, aims, leading, pool, rng):
+        importance = 1 / (chunk.ratios @ mixture.shares)
         for one in sums:
-            one.add(chunk, work, importance, orders.unshifted[chunk.rows], lottery[chunk.rows])
+            one.add(chunk, importance, ~aims.is_shifted[chunk.rows], lottery[chunk.rows])
     totals = {
         f"{model}/{name}": pair
         for model, one in zip(problem.models, sums, strict=True)
@@ -60,91 +95,107 @@ class _Sums:
 
     def __init__(self, plan: Plan, model: int, count: int) -> None:
         self.plan, self.model, self.count = plan, model, count
-        grid, years = plan.problem.grid, plan.problem.years
-        self.share = grid.cell_length / grid.cell_length.sum()
-        self.by_section, self.alone = np.zeros((2, years, grid.sections))
-        self.by_mode = np.zeros((years, len(MODES)))
-        self.by_onset = np.zeros(years + 1)
-        self.system_of_alone = np.zeros(years)
-        self.started, self.lost = np.zeros((2, grid.cells, years))
-        self.corroding_classes, self.loss_classes = np.zeros((2, years, CLASSES))
-        self.inspections: Array | float = 0.0
-        self.before_inspections = self.before_survival = 0.0
-        self.weight = self.weight_squared = self.map_weight = 0.0
+        problem = plan.problem
+        self.recorder, self.alone = plan.recorder(problem.simulator), Alone(problem)
+        self.by_section = np.zeros((problem.years, problem.sections))
+        self.by_mechanism = np.zeros((problem.years, len(problem.checks.mechanisms)))
+        self.by_onset = np.zeros(problem.years + 1)
+        self.system_of_alone = np.zeros(problem.years)
+        self.from_single_checks: Array | None = None
+        self.parts, self.fourth_powers = np.zeros((2, problem.goals.asked.sum() + 1))
+        self.inspections = np.zeros(problem.simulator.inspections.count)
+        self.before_inspections = self.before_survival = self.weight = self.weight_squared = 0.0
 
-    def add(
-        self, chunk: Chunk, work: Work, importance: Array, unshifted: Array, lottery: Array
-    ) -> None:
-        problem, members, loss = self.plan.problem, chunk.members, chunk.losses[self.model]
-        layout, survived = problem.layout, problem.layout.survived
-        found = kernels.failures_for(len(importance), problem.years)
-        kernels.series_system(layout, members, loss, chunk.actions, work, found)
-        weight = importance * chunk.draw.likelihood * loss.weight
-        kernels.add_failures(found, weight, survived, self.by_section, self.by_mode, self.by_onset)
-
-        chosen = self._thinned(found, weight, lottery)
-        kernels.add_sections_alone(
-            layout, members, loss, chunk.actions, work, found, chosen, self.alone
+    def add(self, chunk: Chunk, importance: Array, unshifted: Array, lottery: Array) -> None:
+        problem, losses = self.plan.problem, chunk.losses[self.model]
+        checks, survived = problem.checks, problem.spec.survived
+        failures = chunk.failures(losses, with_load=checks.load_decides)
+        chance, check = failures.chance, failures.weakest.check
+        if checks.load_decides:
+            check = chunk.series.most_overloaded(losses, failures.weakest, failures.load)
+        weight = importance * chunk.likelihood
+        _add_failures(
+            weight[:, None] * chance,
+            check,
+            survived,
+            (checks.section, checks.mechanism, chunk.series.onset),
+            (self.by_section, self.by_mechanism, self.by_onset),
         )
-        self.system_of_alone[survived:] += chosen @ found.chance[:, survived:]
 
-        posterior = weight * np.maximum(1 - found.chance[:, :survived].sum(axis=1), 0.0)
+        posterior = weight * np.maximum(1 - chance[:, :survived].sum(axis=1), 0.0)
+        parts = np.column_stack([weight[:, None] * problem.goals.asked_of(chance), posterior])
+        if pilot := self.plan.pilot:
+            parts = _relative_to(parts, np.append(pilot.goals[self.model], pilot.likelihood))
+        self.parts += parts.sum(axis=0)
+        self.fourth_powers += np.square(np.square(parts)).sum(axis=0)
+
+        followed = self._followed(chunk, failures, importance, parts[:, :-1])
+        chosen = np.divide(importance, followed, np.zeros(len(weight)), where=lottery < followed)
+        self.alone.add(chunk, losses, failures, chosen)
+        self.system_of_alone[survived:] += (chosen * chunk.likelihood) @ chance[:, survived:]
+
         # Without observations, the unshifted members are a plain sample: the best one for maps.
-        mapped = posterior if problem.spec.observations else unshifted * loss.weight
-        kernels.add_onsets(members, work, mapped, self.share, self.started, self.corroding_classes)
-        if loss.corrodes:
-            kernels.add_losses(
-                members, loss, work, mapped, self.share, self.lost, self.loss_classes
-            )
-
-        read = importance * chunk.draw.reading_weight
-        self.inspections = self.inspections + read @ chunk.draw.inspection_chances
+        mapped = posterior if problem.spec.observations else unshifted.astype(float)
+        self.recorder.add(chunk.series.members, losses, mapped)
+        read = importance * chunk.reading_weight
+        self.inspections += read @ chunk.inspection_chances
         self.before_inspections += read.sum()
         self.before_survival += weight.sum()
         self.weight += posterior.sum()
         self.weight_squared += posterior @ posterior
-        self.map_weight += mapped.sum()
 
-    def _thinned(self, found: Failures, weight: Array, lottery: Array) -> Array:
-        """Weights for the few members whose every section is integrated, picked by their part."""
-        rough, survived = self.plan.rough_pf, self.plan.problem.layout.survived
-        failed = found.chance[:, survived:].cumsum(axis=1)
-        if rough is None or self.plan.problem.actions.fast is None:
-            return weight * (failed[:, -1] > 0)
-        part = (
-            weight
-            * (failed @ (1 / np.maximum(rough[self.model, survived:], 1e-150)))
-            / failed.shape[1]
-        )
-        if self.plan.problem.spec.observations:  # whose likelihood has any scale
-            part /= max(weight.mean(), 1e-150)
-        chance = np.minimum(part * max(1 / 30, 40 / self.count), 1.0)
-        return np.divide(weight, chance, out=np.zeros_like(weight), where=lottery < chance)
+    def _followed(self, chunk: Chunk, failures: Failures, importance: Array, parts: Array) -> Array:
+        """Each member's chance of having its every check followed: by its part in their failures."""
+        if (pilot := self.plan.pilot) is None:
+            return failures.chance.any(axis=1).astype(float)
+        crowds = importance[:, None] * self.plan.problem.crowds(chunk, failures)
+        part = parts.mean(axis=1) + _relative_to(crowds, pilot.crowds[self.model]).mean(axis=1)
+        return np.minimum(part / 2 * _FOLLOWED / self.count, 1.0)
 
     def totals(self) -> Totals:
+        problem = self.plan.problem
         total = self.weight if self.plan.self_normalised else float(self.count)
-        annual = self.by_mode.sum(axis=1)
-        pf, mapped = annual.cumsum(), self.map_weight
-        self.loss_classes[:, 0] = mapped - self.loss_classes[:, 1:].sum(axis=1)
-        started = self.started.T.cumsum(axis=0)
-        grid, location = self.plan.problem.grid, self.by_section.cumsum(axis=0)
-        from_midspan = np.tile(grid.x - grid.span / 2, grid.strips)
-        return {
+        annual = self.by_mechanism.sum(axis=1)
+        pf, location = annual.cumsum(), self.by_section.cumsum(axis=0)
+        alone = self.alone.by_section.T.copy()
+        alone[: problem.spec.survived] = 0.0
+        totals: Totals = {
             "pf": (pf, total),
             "pf_annual": (annual, total - (pf - annual)),
             "failure_location": (location, total),
-            "squared_distance": (location @ from_midspan**2, pf),
-            "failure_mode": (self.by_mode.cumsum(axis=0), total),
             "onset_among_failures": (self.by_onset, pf[-1]),
-            "section_share": (self.alone.cumsum(axis=0), self.system_of_alone.cumsum()[:, None]),
-            "p_initiated": (started, mapped),
-            "area_loss": (self.lost.T, mapped),
-            "corroding_share": (started @ self.share, mapped),
-            "corroding_share_distribution": (self.corroding_classes, mapped),
-            "corroding_share_cdf": (self.corroding_classes.cumsum(axis=1), mapped),
-            "mean_area_loss": (self.share @ self.lost, mapped),
-            "area_loss_distribution": (self.loss_classes, mapped),
+            "section_share": (alone.cumsum(axis=0), self.system_of_alone.cumsum()[:, None]),
             "inspections": (self.inspections, self.before_inspections),
             "survival": (self.weight, self.before_survival),
             "weights": (self.weight_squared, self.weight),
+            "heaviest": (self.fourth_powers, self.parts),
         }
+        if self.from_single_checks is not None:
+            from_members = problem.goals.asked_of(self.alone.failed_checks)
+            totals["audit"] = from_members, self.from_single_checks
+        return totals | self.recorder.totals(location, self.by_mechanism.cumsum(axis=0), total)
+
+
+def _relative_to(values: Array, rough: Array) -> Array:
+    """What the pilot never saw counts as very large, but not so large that its powers overflow."""
+    return np.minimum(values / np.maximum(rough, 1e-150), 1e30)
+
+
+@kernel
+def _add_failures(
+    chance: Array,
+    check: Array,
+    survived: int,
+    labels: tuple[Array, Array, Array],
+    sums: tuple[Array, Array, Array],
+) -> None:
+    """Add (sample, year) chances at their checks. The onsets end with those not yet reached."""
+    section_of, mechanism_of, onset_of = labels
+    by_section, by_mechanism, by_onset = sums
+    for i in range(len(chance)):
+        for t in unsigned(survived, chance.shape[1]):
+            which = np.uint64(check[i, t])
+            onset = np.uint64(onset_of[i, which])
+            by_section[t, np.uint64(section_of[which])] += chance[i, t]
+            by_mechanism[t, np.uint64(mechanism_of[which])] += chance[i, t]
+            by_onset[onset if onset <= t else np.uint64(len(by_onset) - 1)] += chance[i, t]

@@ -1,56 +1,81 @@
-"""The importance sampling density: standard normals, shifted towards each way of failing."""
+"""The importance sampling density: each way of failing, at every check and in every year."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.stochastic.streams import spread_normal
-
-
-class Orders(NamedTuple):
-    """What the mixture asks of each sample."""
-
-    leading: Array
-    hot_spot: Array  # its size in each short field
-    unshifted: Array
-
-
-class Points(NamedTuple):
-    """All that the mixture's density depends on."""
-
-    leading: Array
-    at_sites: Array  # sample, short field, site
+from pitfield.reliability.member.coordinates import Aims, Coordinates, Points
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """The first component is not shifted, which bounds every weight by one over its share.
+    """A way is a shift of the coordinates. The first shifts nothing, which bounds every weight.
 
-    A shift runs over the leading coordinates, and then over the sizes of a hot spot.
+    A sample takes a way, then a check and a year by that way's shares, and any anchor.
     """
 
-    shifts: Array
-    shares: Array
-    coordinates: int
-    site_shares: Array
+    coordinates: Coordinates
+    section_of: Array  # check
+    shifts: Array  # way, coordinate
+    shares: Array  # way
+    check_shares: Array  # way, check
+    year_shares: Array  # way, year
+    spread: float = 1.0  # the standard deviation of the coordinates; wider only in the search
 
-    def draw(self, count: int, rng: np.random.Generator) -> Orders:
-        """Each component gets its share of the samples, to the nearest one."""
+    @property
+    def local_coordinates(self) -> int:
+        """How many of them the density depends on: none, the means, or the anchor's too."""
+        coordinates = self.coordinates
+        if self.shifts[:, coordinates.at_anchor].any():
+            return coordinates.size - coordinates.splits[-1]
+        return coordinates.means if self.shifts[:, coordinates.splits[-1] :].any() else 0
+
+    def draw(self, count: int, rng: np.random.Generator) -> Aims:
+        """Each way at each check gets its share of the samples, to the nearest one."""
         places = (np.arange(count) + rng.random()) / count
-        component = np.searchsorted(np.cumsum(self.shares[:-1]), places)
-        shift, hot_spot = np.split(self.shifts[component], [self.coordinates], axis=1)
-        return Orders(spread_normal(rng, count, self.coordinates) + shift, hot_spot, component == 0)
+        shares = (self.shares[:, None] * self.check_shares).ravel()
+        way, check = np.divmod(np.searchsorted(shares[:-1].cumsum(), places), len(self.section_of))
+        anchor, year = rng.integers(self.coordinates.anchors, size=count), np.zeros(count, int)
+        if self.coordinates.intervals:
+            year = (self.year_shares[:, :-1].cumsum(1)[way] < rng.random((count, 1))).sum(axis=1)
+        return Aims(self.shifts[way], check, self.section_of[check], anchor, year, way > 0)
 
-    def density(self, points: Points) -> Array:
-        """Over that of the standard normal."""
-        return self.likelihood_ratios(points) @ self.shares
+    def ratios_of_members(self, points: Points, section_shares: Array) -> Array:
+        """(sample, way): each way's density over the unshifted one, wherever it was aimed."""
+        anchors = points.local.shape[2]
+        return self._ratios(points, section_shares.repeat(anchors, axis=1) / anchors)
 
-    def likelihood_ratios(self, points: Points) -> Array:
-        """(point, component)."""
-        shifts, hot_spots = np.split(self.shifts, [self.coordinates], axis=1)
-        ratios = np.exp(points.leading @ shifts.T - np.square(self.shifts).sum(axis=1) / 2)
-        for k in np.flatnonzero(hot_spots.any(axis=1)):
-            ratios[:, k] *= np.exp(hot_spots[k] @ points.at_sites) @ self.site_shares
+    def ratios_of_checks(self, points: Points, check: Array) -> Array:
+        """The same for samples of one check each, times the chance of drawing that check."""
+        anchors = points.local.shape[2]
+        at_anchors = np.full((len(self.shifts), anchors), 1 / anchors)
+        return self._ratios(points, at_anchors) * self.check_shares[:, check].T
+
+    def section_shares(self, sections: int) -> Array:
+        """(way, section)."""
+        return np.array([np.bincount(self.section_of, one, sections) for one in self.check_shares])
+
+    def _ratios(self, points: Points, site_shares: Array) -> Array:
+        shifts = self.shifts / self.spread**2
+        common, yearly, local = np.split(shifts, self.coordinates.splits, axis=1)
+        ratios = np.exp(points.common @ common.T - (shifts * self.shifts).sum(axis=1) / 2)
+        count, sections, anchors, size = points.local.shape
+        at_sites = points.local.reshape(count, sections * anchors, size)
+        for values, shift, shares in (
+            (points.yearly, yearly, self.year_shares),
+            (at_sites, local[:, :size], site_shares),
+        ):
+            if (ways := np.flatnonzero(shift.any(axis=1) | (self.spread != 1))).size and shift.size:
+                ratios[:, ways] *= self._over_sites(values, shift[ways], shares[ways])
         return ratios
+
+    def _over_sites(self, values: Array, shifts: Array, shares: Array) -> Array:
+        """Σ share·exp(shift·value) over the sites: (sample, site, coordinate) to (sample, way)."""
+        tilts = shifts @ values.mT
+        np.exp(tilts, out=tilts)
+        if self.spread != 1:  # widening is at one site too, so it tells which that was
+            widened = np.square(values).sum(axis=2) * (1 - self.spread**-2) / 2
+            likely = np.exp(widened - widened.max(axis=1, keepdims=True))
+            tilts *= (likely / likely.mean(axis=1, keepdims=True))[:, None]
+        return np.einsum("swk,wk->sw", tilts, shares)

@@ -1,83 +1,105 @@
-"""The pit patterns of one batch, and how they are dealt to its members."""
+"""The pit patterns of one batch, and how they are dealt to its members.
 
-import math
+A pattern costs as much as a thousand cells without one, so the members of a batch share a pool.
+One member never gets a pattern twice while there are others left.
+"""
+
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.case.grid import Grid
 from pitfield.jit import kernel
-from pitfield.physics.pits import PitLaw, depth_at, draw_patterns, rank_at, visible_count
-from pitfield.physics.residual_area import loss_curves
+from pitfield.member.layout import Layer
+from pitfield.member.members import Members
+from pitfield.member.patterns import RAREST, PatternMaker, Patterns, Pitted, joined
+from pitfield.member.simulator import Simulator
 
-RAREST = 1e-10  # the least rank of a deepest pit that is sampled on purpose
-_STAGE_STEP = 0.025  # in the logarithm of depth; interpolating errs by about 0.02 % of the loss
-
-
-class Patterns(NamedTuple):
-    """By pattern: the worst and the mean loss at each stage."""
-
-    worst: Array
-    mean: Array
+_STRATA = 40  # of the deep pits that a pool is too small to show
+_FEWEST, _ROUGH = 60, 30
+_ENOUGH = 500  # where a section adds up several bars, so that its combination is still new
+_SEVERAL = 4
 
 
-class PatternMaker:
-    """`reach` is the logarithm of the largest growth factor that will be asked for."""
+class _Stock(NamedTuple):
+    """Of one kind of element: its ordinary patterns, followed by one for each stratum."""
 
-    def __init__(self, law: PitLaw, diameter: float, length: float, reach: float) -> None:
-        self.law, self.diameter, self.length = law, diameter, length
-        deepest, typical = depth_at(law, math.pi * diameter * length, np.array([RAREST, 3.0]))
-        first = max(law.threshold, diameter / 200) / max(deepest, law.scale)
-        across = law.threshold + (diameter + length) * (1 + 1 / law.mouth_ratio)
-        consumed = across / max(typical, law.scale / 100)
-        extent = max(min(reach, math.log(consumed)) - math.log(first), 2 * _STAGE_STEP)
-        steps = min(math.ceil(extent / _STAGE_STEP), 800)
-        #: Growth factors, from before the first pit counts until nothing more can change.
-        self.stages = first * np.exp(np.linspace(0, extent, steps + 1))
-
-    def make(
-        self, length: float, rank: Array, rng: np.random.Generator, last_stage: Array | None = None
-    ) -> Patterns:
-        """New patterns with deepest pits of given ranks, each grown as far as its last stage."""
-        law, diameter, stages = self.law, self.diameter, self.stages
-        last = np.full(len(rank), len(stages) - 1) if last_stage is None else last_stage
-        counts = rank_at(law, math.pi * diameter * length, law.threshold / stages[last])
-        counts = np.minimum(counts, visible_count(law, diameter, length, stages[-1]))
-        pits, starts = draw_patterns(law, diameter, length, counts, rng, rank)
-        shape = law.threshold, law.mouth_ratio
-        return Patterns(*loss_curves(pits, starts, diameter, length, stages, *shape, last))
+    first: int
+    size: int
+    edges: Array  # of the strata, as chances of a pit that deep; empty if there are none
 
 
-def joined(parts: list[Patterns]) -> Patterns:
-    return Patterns(*map(np.concatenate, zip(*parts, strict=True)))
+class Pool:
+    """For members whose plain variables stay within `gaussian`. A `rough` one is small."""
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        gaussian: Mapping[str, Array],
+        rng: np.random.Generator,
+        rough: bool = False,
+    ) -> None:
+        self._layers: dict[Layer, tuple[Patterns, Array, dict[int, _Stock]]] = {}
+        for layer, maker in simulator.pattern_makers(gaussian).items():
+            parts: list[Patterns] = []
+            stocks = {}
+            for piece, size in _sizes(layer, rough).items():
+                patterns, edges = _made(maker, piece, size, simulator.has_deep_pits(layer), rng)
+                stocks[piece] = _Stock(sum(len(one.worst) for one in parts), size, edges)
+                parts.append(patterns)
+            self._layers[layer] = joined(parts), maker.stages, stocks
+
+    def pitted(
+        self, members: Members, layer: Layer, rank: Array | None, rng: np.random.Generator
+    ) -> Pitted:
+        patterns, stages, stocks = self._layers[layer]
+        pieces = np.where(layer.present, layer.pieces.of_cell, -1)[members.cells(layer)]
+        of_cell = np.zeros((members.count, pieces.shape[1]), np.int32)
+        for piece, stock in stocks.items():
+            is_piece = pieces == piece
+            _deal(of_cell, is_piece, stock.first + np.arange(stock.size), rng)
+            if stock.edges.size and rank is not None:
+                deep = is_piece & (rank < 1 / stock.size)
+                stratum = np.searchsorted(stock.edges[1:-1], -np.expm1(-rank[deep]))
+                of_cell[deep] = stock.first + stock.size + stratum
+        return Pitted(patterns, stages, of_cell)
 
 
-def pool_sizes(grid: Grid) -> tuple[int, int]:
-    """Patterns for whole and for half elements: one for each cell, as far as that can be afforded.
+def _sizes(layer: Layer, rough: bool) -> dict[int, int]:
+    """By kind of element. With too few patterns, a member has too few chances of a bad one."""
+    pieces, cells = np.unique(layer.pieces.of_cell[layer.present], return_counts=True)
+    part = cells / cells.sum()
+    sizes = np.maximum(cells, np.maximum(_FEWEST * part, 5))
+    if rough:
+        sizes = np.maximum(_ROUGH * part, 4)
+    elif layer.sheet.footprints.shape[1] >= _SEVERAL:
+        sizes = np.minimum(
+            sizes, np.maximum(_ENOUGH * part, max(_FEWEST, layer.grid.rows_per_strip))
+        )
+    return dict(zip(pieces.tolist(), sizes.astype(int).tolist(), strict=True))
 
-    A member that uses a pattern twice has too few chances of a bad one. That matters less where a
-    section adds up many bars, since its combination of patterns is still new.
-    """
-    most = 4000 if grid.rows_per_strip < 4 else 500
-    return min(max(grid.rows * (grid.columns - 2), 60), most), min(max(2 * grid.rows, 5), most // 8)
 
-
-def deal(grid: Grid, sizes: tuple[int, int], members: int, rng: np.random.Generator) -> Array:
-    """(member, cell): no member gets a pattern again before it has had them all."""
-    pattern = np.empty((members, grid.cells), np.int32)
-    is_half = grid.cell_length < grid.element_length
-    for cells, first, size in ((~is_half, 0, sizes[0]), (is_half, *sizes)):
-        _deal(pattern, np.flatnonzero(cells), np.arange(first, first + size), rng)
-    return pattern
+def _made(
+    maker: PatternMaker, piece: int, size: int, with_strata: bool, rng: np.random.Generator
+) -> tuple[Patterns, Array]:
+    """A deepest pit is known by its rank, which is exponential. A pool shows those over 1/size."""
+    ranks, edges = rng.standard_exponential(size), np.empty(0)
+    if with_strata:
+        edges = -np.expm1(-np.append(0.0, np.geomspace(RAREST, 1 / size, _STRATA)))
+        deep = -np.log1p(-edges[1:] + rng.random(_STRATA) * np.diff(edges))
+        ranks = np.append(ranks + 1 / size, deep)
+    return maker.make(piece, ranks, rng), edges
 
 
 @kernel
-def _deal(pattern: Array, cells: Array, pack: Array, rng: np.random.Generator) -> None:
-    for member in range(len(pattern)):
-        left = len(pack)
-        for cell in cells:
-            card, left = int(rng.random() * left), left - 1
-            pack[card], pack[left] = pack[left], pack[card]
-            pattern[member, cell] = pack[left]
-            left = left or len(pack)
+def _deal(of_cell: Array, wanted: Array, pack: Array, rng: np.random.Generator) -> None:
+    """Give the `wanted` (member or 1, cell) cells patterns from a pack, without putting back."""
+    for member in range(len(of_cell)):
+        left, row = len(pack), min(member, len(wanted) - 1)
+        for cell in range(of_cell.shape[1]):
+            if wanted[row, cell]:
+                card, left = int(rng.random() * left), left - 1
+                pack[card], pack[left] = pack[left], pack[card]
+                of_cell[member, cell] = pack[left]
+                left = left or len(pack)

@@ -1,4 +1,4 @@
-"""A member study made ready to sample: fields factorised, loads planned, readings absorbed."""
+"""A simulator with its coordinates, and whole members drawn from a mixture."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,180 +7,131 @@ import numpy as np
 
 from pitfield.arrays import Array
 from pitfield.case.member import MemberStudy
-from pitfield.case.quantities import Variable
-from pitfield.errors import InputError
-from pitfield.physics.initiation import onset
-from pitfield.physics.load_effects import span_moment, span_shear
-from pitfield.physics.resistance import LEVER_FACTORS
+from pitfield.member.loading import Loading
+from pitfield.member.patterns import PatternSource
+from pitfield.member.sections import Losses
+from pitfield.member.series import Series, Weakest
+from pitfield.member.simulator import Simulator
+from pitfield.reliability.member import survival
 from pitfield.reliability.member.actions import ActionPlan
-from pitfield.reliability.member.corrosion import EXPONENT, Corroder
-from pitfield.reliability.member.evidence import Inspections, initiation_inputs, readings_of
-from pitfield.reliability.member.hot_spots import HotSpots, section_shares
-from pitfield.reliability.member.mixture import Orders, Points
-from pitfield.reliability.member.state import Actions, Layout, Loss, Members
-from pitfield.stochastic.conditioning import Conditioner
-from pitfield.stochastic.fields import Basis, Covariance, Independent, factorise
-from pitfield.stochastic.joint import Joint, Marginal
-from pitfield.stochastic.streams import standard_normal
+from pitfield.reliability.member.coordinates import Aims, Coordinates, Points
+from pitfield.reliability.member.goals import Goals
+from pitfield.reliability.member.mixture import Mixture
+from pitfield.reliability.member.survival import Actions
+from pitfield.stochastic.streams import spread_normal
 
 _CHUNK_VALUES = 80_000  # per array, so that NumPy works within the processor's cache
-_CRUDE_CHUNK_CELLS = 4_000  # each may have hundreds of pits
+_FRESH_CHUNK_CELLS = 4_000  # each may have hundreds of pits
 
 
-class Draw(NamedTuple):
-    """Some sampled members, with what has been observed of the real one taken into account."""
+class Failures(NamedTuple):
+    weakest: Weakest
+    chance: Array  # sample, year: of a first failure
+    load: Array  # sample, year: a draw of the load that does it, if that was asked for
 
-    values: dict[str, Array]
-    onset: Array  # in years, infinite for never
+
+class Chunk(NamedTuple):
+    """A few members of a batch."""
+
+    rows: slice
+    series: Series
+    losses: list[Losses]  # by corrosion model
+    actions: Actions
+    points: Points
+    ratios: Array  # sample, way
     reading_weight: Array
     inspection_chances: Array  # sample, inspection
-    points: Points
-    at_sections: Array  # sample, short field, section
 
     @property
     def likelihood(self) -> Array:
         return self.reading_weight * self.inspection_chances.prod(axis=1)
 
-
-class Chunk(NamedTuple):
-    """A slice of a batch, as the kernels take it."""
-
-    rows: slice
-    draw: Draw
-    members: Members
-    actions: Actions
-    losses: list[Loss]  # by corrosion model
+    def failures(self, losses: Losses, with_load: bool = False) -> Failures:
+        weakest = self.series.weakest(losses, self.actions.least_load())
+        count, years = weakest.capacity.shape
+        load = np.empty((count, years if with_load else 0))
+        chance = survival.first_failures(self.actions, np.arange(count), weakest.capacity, load)
+        return Failures(weakest, chance, load)
 
 
 class Problem:
     def __init__(self, spec: MemberStudy, models: tuple[str, ...]) -> None:
-        self.spec, self.models = spec, models
-        self.grid, self.years = spec.member.grid, spec.run.years
-        self.has_patterns = bool({"pit_pattern", "smeared"} & set(models))
-        self.has_fresh_patterns = self.has_patterns and spec.run.method == "crude"
-        self.actions = ActionPlan(spec)
-        self._bases: dict[Covariance, Basis] = {}
-        marginals = {
-            path: self._marginal(path, variable)
-            for path, variable in spec.variables.items()
-            if path not in (self.actions.fast, self.actions.slow)
-        }
-        self.joint = Joint(marginals, spec.pairs)
-        readings = readings_of(spec)
-        self.conditioner = Conditioner(self.joint, readings) if readings else None
-        self.inspections = Inspections(spec)
-        self.layout = self.layout_for(spec.resistance.modes)
-        self.hot_spots = HotSpots(self.joint, self.grid, self.layout)
-
-    def layout_for(self, modes: list[str]) -> Layout:
-        spec, grid = self.spec, self.grid
-        moment, shear = span_moment(grid.x, grid.span), span_shear(grid.x, grid.span)
-        if (table := spec.loads.effects) is not None:
-            moment = _largest_effect(grid.x, table["x"], table["moment"])
-            shear = (
-                _largest_effect(grid.x, table["x"], table["shear"]) if "shear" in table else shear
-            )
-        bending = spec.resistance.bending
-        return Layout(
-            grid.columns,
-            grid.strips,
-            grid.rows_per_strip,
-            float(grid.bars_per_row),
-            moment * ("bending" in modes),
-            moment,
-            shear * ("shear" in modes),
-            grid.span / 2 if table is None else 1e30,
-            LEVER_FACTORS[bending.model] if bending else 0.0,
-            "shear" in modes or bool(spec.member.height.field or spec.member.width.field),
-            spec.survived,
+        self.spec, self.models, self.seed = spec, models, spec.run.seed
+        self.years, self.is_crude = spec.run.years, spec.run.method == "crude"
+        loading = Loading(spec)
+        self.actions = ActionPlan(loading, spec.pairs, integrate=not self.is_crude)
+        self.simulator = simulator = Simulator(spec, models, self.actions.integrated, loading)
+        self.checks, self.sections = simulator.checks, simulator.layout.grid.sections
+        self.cells = sum(layer.grid.cells for layer in simulator.layout.layers)
+        self.has_fresh_patterns = simulator.has_patterns and self.is_crude
+        self.goals = Goals(spec.survived, self.years, spec.run.target_beta_annual is not None)
+        self.coordinates = Coordinates(
+            simulator.joint,
+            simulator.conditioner,
+            {name: sheet.footprints for name, sheet in simulator.sheets.items()},
+            self.actions.intervals(),
+            self.sections,
+            self.years,
         )
 
-    def draw(self, leading: Array, rng: np.random.Generator, hot_spot: Array | None = None) -> Draw:
-        """Members whose leading standard normal coordinates are given; the rest are drawn here."""
-        count, joint = len(leading), self.joint
-        u = standard_normal(rng, count, joint.size)
-        u[:, joint.leading] = leading
-        gaussian, weight = joint.gaussian(u), np.ones(count)
-        if hot_spot is not None and hot_spot.any():
-            leading = leading.copy()
-            self.hot_spots.add(gaussian, leading, hot_spot, rng)
-        at_sections = self.hot_spots.sizes(gaussian, count)
-        points = Points(leading, at_sections[:, :, self.hot_spots.sites])
-        if self.conditioner:
-            noise = standard_normal(rng, count, self.conditioner.count)
-            weight = np.exp(np.minimum(self.conditioner.condition(gaussian, noise), 100.0))
-        values = joint.values(gaussian, count)
-        start = np.full((count, 1), np.inf)
-        if initiation := self.spec.initiation:
-            start = onset(initiation.model, initiation_inputs(values), values["member.cover"])
-        if np.isnan(start).any():
-            raise InputError("initiation is undefined for some draws. Narrow its distributions.")
-        return Draw(values, start, weight, self.inspections.likelihoods(start), points, at_sections)
+    def traits(self) -> Array:
+        """(check, trait): what sets checks apart."""
+        return np.hstack([self.simulator.traits(), self.coordinates.traits()[self.checks.section]])
+
+    def unshifted(self) -> Mixture:
+        shifts = np.zeros((1, self.coordinates.size))
+        even = (np.full((1, count), 1 / count) for count in (self.checks.count, self.years))
+        return Mixture(self.coordinates, self.checks.section, shifts, np.ones(1), *even)
+
+    def leading(self, aims: Aims, rng: np.random.Generator) -> dict[str, Array]:
+        """For a whole batch, quasi-random: the common variables and each field's leading modes."""
+        joint, names = (
+            self.simulator.joint,
+            [*self.coordinates.common, *self.coordinates.footprints],
+        )
+        ends = np.cumsum([0, *(len(joint.marginals[name].basis.leading) for name in names)])
+        spread = np.split(spread_normal(rng, len(aims.shift), ends[-1]), ends[1:], axis=1)
+        leading = {name: one.copy() for name, one in zip(names, spread, strict=False)}
+        self.coordinates.shift_common(leading, aims)
+        return leading
 
     def chunks(
-        self, orders: Orders, rng: np.random.Generator, rough: bool = False
+        self,
+        mixture: Mixture,
+        aims: Aims,
+        leading: dict[str, Array],
+        pool: PatternSource | None,
+        rng: np.random.Generator,
+        all_coordinates: bool = False,
     ) -> Iterator[Chunk]:
-        """A batch, a few members at a time. A `rough` one has a small pool of pit patterns."""
-        leading = orders.leading
-        has_pits = EXPONENT in self.joint.marginals
-        exponents = self.joint.plain_values(EXPONENT, leading) if has_pits else None
-        corroder = Corroder(
-            self.spec, section_shares(self.layout), exponents, rng.spawn(1)[0], rough
-        )
-        values = _CRUDE_CHUNK_CELLS if self.has_fresh_patterns else _CHUNK_VALUES
-        size = max(values // max(self.grid.cells, self.years // 2), 1 if values < 10_000 else 4)
-        for first in range(0, len(leading), size):
+        simulator, coordinates = self.simulator, self.coordinates
+        section_shares = mixture.section_shares(self.sections)
+        size = max(_CHUNK_VALUES // max(self.cells, self.years // 2), 4)
+        if self.has_fresh_patterns:
+            size = max(_FRESH_CHUNK_CELLS // self.cells, 1)
+        for first in range(0, len(aims.shift), size):
             rows = slice(first, first + size)
-            draw = self.draw(leading[rows], rng, orders.hot_spot[rows])
-            members = self._members(draw, rng)
-            losses = corroder.losses(self.models, draw.values, members.onset)
-            yield Chunk(rows, draw, members, self.actions.draw(draw.values, rng), losses)
+            count = len(aims.shift[rows])
+            normals = simulator.joint.normals(count, rng)
+            for name, values in leading.items():
+                normals[name][:, simulator.joint.marginals[name].basis.leading] = values[rows]
+            noise = coordinates.shift_rest(normals, aims.rows(rows), rng)
+            gaussian, reading_weight = simulator.gaussian(normals, count, rng)
+            wanted = noise.shape[1] if all_coordinates else mixture.local_coordinates
+            points = coordinates.of_members(gaussian, normals, noise, wanted)
+            members = simulator.members(gaussian, count, rng)
+            yield Chunk(
+                rows,
+                Series(self.checks, members),
+                simulator.losses(members, rng, pool),
+                self.actions.draw(members.values, rng),
+                points,
+                mixture.ratios_of_members(points, section_shares),
+                reading_weight,
+                simulator.inspections.likelihoods(members),
+            )
 
-    def _members(self, draw: Draw, rng: np.random.Generator) -> Members:
-        count = len(draw.onset)
-        unused = np.ones((count, 1))
-        paths = (
-            *(f"member.{name}" for name in Members._fields[1:7]),
-            "loads.unit_weight",
-            "loads.model_error",
-            "resistance.bending.model_error",
-            "resistance.shear.model_error",
-            "resistance.shear.aggregate_size",
-            "resistance.shear.steel_modulus",
-        )
-        arrays = [
-            np.minimum(draw.onset, self.years),
-            *(draw.values.get(path, unused) for path in paths),
-        ]
-        arrays.append(np.minimum(draw.values.get("resistance.shear.bond_factor", unused), 1.0))
-        arrays.append(1 + 1e-10 * rng.random(count + self.grid.sections))
-        return Members(*map(np.ascontiguousarray, arrays))
-
-    def _marginal(self, path: str, variable: Variable) -> Marginal:
-        basis: Basis = Independent(self.actions.intervals(variable))
-        if variable.field and variable.is_random:
-            if variable.field not in self._bases:
-                try:
-                    self._bases[variable.field] = factorise(
-                        variable.field, self.grid.x, self.grid.row_y
-                    )
-                except InputError as error:
-                    raise InputError(f"{path}.field: {error}") from None
-            basis = self._bases[variable.field]
-        if variable.mean_table is None:
-            return Marginal(variable.distribution, basis)
-        mean = variable.mean_table.on_grid(self.grid.x, self.grid.row_y)
-        if variable.keeps_cov:
-            return Marginal(variable.distribution, basis, scale=mean / variable.mean)
-        return Marginal(variable.distribution, basis, shift=mean - variable.mean)
-
-
-def _largest_effect(x: Array, given_x: Array, effect: Array) -> Array:
-    """The magnitude at each section: at a jump the larger side, and no peak passed over."""
-    sides = [np.abs(np.interp(x + nudge, given_x, effect)) for nudge in (-1e-6, 1e-6)]
-    largest, size = np.maximum(*sides), np.pad(np.abs(effect), 1)
-    peaks = (
-        (size[1:-1] >= size[:-2]) & (size[1:-1] >= size[2:]) & (given_x >= 0) & (given_x <= x[-1])
-    )
-    np.maximum.at(largest, np.round(given_x[peaks] / x[1]).astype(int), np.abs(effect[peaks]))
-    return largest
+    def crowds(self, chunk: Chunk, failures: Failures) -> Array:
+        """(sample, span): roughly, the expected number of checks that have failed by its end."""
+        together = survival.failing_together(chunk.actions, failures.weakest.at_worst)
+        return failures.chance.cumsum(axis=1)[:, self.goals.ends - 1] * together[:, None]

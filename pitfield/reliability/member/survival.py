@@ -4,22 +4,98 @@ Within one interval of the slow action, and one stratum of its value, survival i
 fast action's CDF over its own intervals.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.jit import formula, step
-from pitfield.reliability.member.state import Actions, Exceedance, at
+from pitfield.jit import at, formula, kernel, step
 
-# Rows of the work array
-_ALIVE, _BEFORE, _NOW, _EXCEEDED = range(4)
+_NO_LOAD = -1e30  # in a year without a chance of failing
+
+
+class Exceedance(NamedTuple):
+    """P(action > x), tabulated evenly in (x - lowest) / (x - lowest + scale), or empty."""
+
+    table: Array
+    lowest: float
+    scale: float
+
+
+class Actions(NamedTuple):
+    """The leading load: a sampled part, a fast action with a known CDF, and a slow one in strata."""
+
+    sampled: Array  # sample, year or 1
+    fast: Exceedance
+    fast_interval: int
+    fast_scale: Array  # sample, 1: turns the action into a load
+    fast_trend: Array  # year
+    slow_values: Array  # variant, stratum
+    slow_weights: Array  # stratum
+    slow_variant: Array  # sample, interval
+    slow_interval: int
+    slow_scale: Array
+    slow_trend: Array
+    chance: Array  # sample, 2: picks the load that causes a failure
+
+    def least_load(self) -> Array:
+        """By sample: what the load is sure to pass in every year."""
+        fast = self.fast_scale[:, 0] * (self.fast.lowest * self.fast_trend).min()
+        slow = self.slow_scale[:, 0] * (self.slow_values.min() * self.slow_trend).min()
+        return self.sampled.min(axis=1) + fast + slow
+
+
+class _Strata(NamedTuple):
+    """For each value of the slow action."""
+
+    alive: Array  # the chance of having stood until this interval of the fast action
+    exceeded: Array  # the chance that the fast action is too much for this year's capacity
+    failed: Array  # the chance of having failed within its interval
+    failed_before: Array  # the same, a year earlier
+
+
+def first_failures(
+    actions: Actions, sample: Array, capacity: Array, load: Array | None = None
+) -> Array:
+    """(row, year) chances, for capacities of given samples. `load` gets a draw of the failing load."""
+    chance, strata = np.empty(capacity.shape), _Strata(*np.empty((4, len(actions.slow_weights))))
+    load = np.empty((len(sample), 0)) if load is None else load
+    _fill_first_failures(actions, sample, capacity, strata, chance, load)
+    return chance
+
+
+def failing_together(actions: Actions, capacity: Array) -> Array:
+    """By sample: about how many of its (sample, check) capacities are passed when the least is."""
+    spare = (capacity - actions.sampled.max(axis=1, keepdims=True)) / actions.fast_scale
+    together = np.empty(len(capacity))
+    _fill_together(actions.fast, spare, together)
+    return together
+
+
+@kernel
+def _fill_together(fast: Exceedance, spare: Array, together: Array) -> None:
+    for i in range(len(spare)):
+        total = most = 1e-300
+        for check in range(spare.shape[1]):
+            chance = _exceedance(fast, spare[i, check])
+            total, most = total + chance, max(most, chance)
+        together[i] = total / most
+
+
+@kernel
+def _fill_first_failures(
+    actions: Actions, sample: Array, capacity: Array, strata: _Strata, chance: Array, load: Array
+) -> None:
+    for row in range(len(sample)):
+        _follow(actions, sample[row], capacity[row], strata, chance[row], load[row])
 
 
 @step
-def first_failures(
-    actions: Actions, i: int, capacity: Array, chances: Array, loads: Array, work: Array
+def _follow(
+    actions: Actions, i: int, capacity: Array, strata: _Strata, chances: Array, loads: Array
 ) -> None:
-    """Fill `chances` by year and, unless it is empty, `loads` with a draw of the failing load."""
-    strata = len(actions.slow_weights)
+    alive, exceeded, failed, failed_before = strata
+    count = len(alive)
     standing, block, next_slow, next_fast = 1.0, -1, 0, 0
     last_year = (0.0, 0.0, 0.0, block)
     for t in range(len(capacity)):
@@ -27,51 +103,58 @@ def first_failures(
             next_fast += actions.fast_interval
             if t > 0:
                 standing = 0.0
-                for j in range(strata):
-                    work[_ALIVE, j] *= 1 - work[_NOW, j]
-                    standing += work[_ALIVE, j]
-            for j in range(strata):
-                work[_NOW, j] = 0.0
+                for j in range(count):
+                    alive[j] *= 1 - failed[j]
+                    standing += alive[j]
+            for j in range(count):
+                failed[j] = 0.0
+        if standing == 0:
+            for later in range(t, len(capacity)):
+                chances[later] = 0.0
+            for later in range(t, len(loads)):
+                loads[later] = _NO_LOAD
+            return
         if t == next_slow:
             block, next_slow = block + 1, next_slow + actions.slow_interval
-            for j in range(strata):
-                work[_ALIVE, j] = standing * actions.slow_weights[j]
+            for j in range(count):
+                alive[j] = standing * actions.slow_weights[j]
 
         variant, sampled = np.uint64(at(actions.slow_variant, i, block)), at(actions.sampled, i, t)
-        slow = actions.slow_width[i, 0] * actions.slow_trend[t]
-        fast = actions.fast_width[i, 0] * actions.fast_trend[t]
+        slow = actions.slow_scale[i, 0] * actions.slow_trend[t]
+        fast = actions.fast_scale[i, 0] * actions.fast_trend[t]
         spare, chance = capacity[t] - sampled, 0.0
         if (spare, slow, fast, block) != last_year:
             last_year = (spare, slow, fast, block)
-            for j in range(strata):
-                work[_EXCEEDED, j] = (spare - slow * actions.slow_values[variant, j]) / fast
-            for j in range(strata):
-                work[_EXCEEDED, j] = _exceedance(actions.fast, work[_EXCEEDED, j])
-        for j in range(strata):
+            for j in range(count):
+                exceeded[j] = (spare - slow * actions.slow_values[variant, j]) / fast
+            for j in range(count):
+                exceeded[j] = _exceedance(actions.fast, exceeded[j])
+        for j in range(count):
             # While the fast action keeps its value, only a drop in capacity brings new failures.
-            work[_BEFORE, j] = work[_NOW, j]
-            work[_NOW, j] = max(work[_NOW, j], work[_EXCEEDED, j])
-            chance += work[_ALIVE, j] * (work[_NOW, j] - work[_BEFORE, j])
+            failed_before[j] = failed[j]
+            failed[j] = max(failed[j], exceeded[j])
+            chance += alive[j] * (failed[j] - failed_before[j])
         chances[t] = chance
 
-        if len(loads):
-            j = _pick_stratum(work, strata, actions.chance[i, 0] * chance)
-            rarity = work[_BEFORE, j] + actions.chance[i, 1] * (work[_NOW, j] - work[_BEFORE, j])
-            load = (
-                sampled
-                + slow * actions.slow_values[variant, j]
-                + fast * _level(actions.fast, rarity)
+        if len(loads) and chance == 0:
+            loads[t] = _NO_LOAD
+        elif len(loads):
+            j = _pick_stratum(strata, actions.chance[i, 0] * chance)
+            rarity = failed_before[j] + actions.chance[i, 1] * (failed[j] - failed_before[j])
+            integrated = slow * actions.slow_values[variant, j] + fast * _level(
+                actions.fast, rarity
             )
-            loads[t] = max(load, capacity[t]) if chance > 0 else capacity[t]
+            loads[t] = max(sampled + integrated, capacity[t])
 
 
 @formula
-def _pick_stratum(work: Array, strata: int, remaining: float) -> int:
-    for j in range(strata - 1):
-        remaining -= work[_ALIVE, j] * (work[_NOW, j] - work[_BEFORE, j])
+def _pick_stratum(strata: _Strata, remaining: float) -> int:
+    last = len(strata.alive) - 1
+    for j in range(last):
+        remaining -= strata.alive[j] * (strata.failed[j] - strata.failed_before[j])
         if remaining < 0:
             return j
-    return strata - 1
+    return last
 
 
 @formula

@@ -1,4 +1,4 @@
-"""Observations as readings that condition the fields, or likelihoods that weight the samples."""
+"""Observations as readings that condition the fields, or as likelihoods of sampled members."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,12 +10,14 @@ from pitfield.case.grid import Grid
 from pitfield.case.member import MemberStudy
 from pitfield.case.observations import ChlorideProfiles, CoverReadings, Inspection
 from pitfield.case.tables import Measurements
+from pitfield.member.layout import Layout
+from pitfield.member.members import Members
 from pitfield.physics.initiation import ChlorideFront, front_of
 from pitfield.stochastic.conditioning import Readings
 
 
-def readings_of(spec: MemberStudy) -> list[Readings]:
-    grid, groups = spec.member.grid, []
+def readings_of(spec: MemberStudy, layout: Layout) -> list[Readings]:
+    grid, groups = layout.grid, []
     for scan in spec.observed(CoverReadings):
         cells = _cells(grid, scan.table)
         groups.append(Readings(["member.cover"], cells, _cover, scan.table["cover"], scan.error))
@@ -37,14 +39,26 @@ def initiation_inputs(values: Mapping[str, Array]) -> dict[str, Array]:
 class Inspections:
     """An inspection finds corrosion at its detection rate if any element it covers has started."""
 
-    def __init__(self, spec: MemberStudy) -> None:
-        self._areas = [(one, _area(spec.member.grid, one)) for one in spec.observed(Inspection)]
+    def __init__(self, spec: MemberStudy, layout: Layout) -> None:
+        self._areas = [
+            (one, {layer: _area(layer.grid, one) for layer in layout.layers})
+            for one in spec.observed(Inspection)
+        ]
+        self.count = len(self._areas)
 
-    def likelihoods(self, onset: Array) -> Array:
-        """(sample, inspection): the chance of what was reported."""
-        chances = np.empty((len(onset), len(self._areas)))
-        for k, (one, cells) in enumerate(self._areas):
-            corroding = onset[:, np.minimum(cells, onset.shape[1] - 1)].min(axis=1) < one.year
+    def likelihoods(self, members: Members) -> Array:
+        """(sample, inspection): the chance of what was reported.
+
+        A sample of one section is taken as if that were the area inspected.
+        """
+        chances = np.empty((members.count, self.count))
+        for k, (one, areas) in enumerate(self._areas):
+            corroding = np.zeros(members.count, bool)
+            for layer, cells in areas.items():
+                onset = members.onset[layer]
+                if members.section is None and onset.shape[1] > 1:
+                    onset = onset[:, cells]
+                corroding |= onset.min(axis=1) < one.year
             alarm = np.where(corroding, one.detection, one.false_alarm)
             chances[:, k] = alarm if one.found else 1 - alarm
         return chances

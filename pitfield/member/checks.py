@@ -1,0 +1,78 @@
+"""A member as a list of checks in series."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from pitfield.arrays import Array
+from pitfield.case.member import MemberStudy
+from pitfield.member.bending import Bending
+from pitfield.member.effects import Effects
+from pitfield.member.layout import Layout
+from pitfield.member.mechanism import Mechanism
+from pitfield.member.members import Members
+from pitfield.member.sections import Losses, Sections
+from pitfield.member.shear_crack import ShearCrack
+from pitfield.physics.resistance import LEVER_FACTORS
+
+MODES = ("bending", "shear")
+_VALUES_AT_ONCE = 40_000  # so that NumPy works within the processor's cache
+
+#: The mechanisms of each model that [resistance] may name.
+MECHANISMS: dict[str, list[Callable[[MemberStudy, Layout, Effects], Mechanism]]] = {
+    **{model: [Bending] for model in LEVER_FACTORS},
+    "critical_shear_crack": [ShearCrack],
+}
+
+
+class Checks:
+    """Numbered through, one mechanism after another."""
+
+    def __init__(self, spec: MemberStudy, layout: Layout, effects: Effects) -> None:
+        models = [table.model for _, table in spec.resistance if table is not None]
+        made = [make(spec, layout, effects) for model in models for make in MECHANISMS[model]]
+        self.mechanisms = [one for one in made if len(one.section)] or made[:1]
+        sizes = [len(one.section) for one in self.mechanisms]
+        self.count, self.starts = sum(sizes), np.cumsum([0, *sizes])
+        self.section = np.concatenate([one.section for one in self.mechanisms])
+        self.mechanism = np.repeat(np.arange(len(sizes)), sizes)
+        self.mode = np.repeat([MODES.index(one.mode) for one in self.mechanisms], sizes)
+        #: Whether the size of the load can change which check is the most overloaded.
+        self.load_decides = bool(
+            spec.resistance.shear or spec.member.height.field or spec.member.width.field
+        )
+
+    def capacities(self, members: Members, losses: Losses, sample: Array, check: Array) -> Array:
+        """(pick, year): the leading load at which each given check of each given sample fails."""
+        capacities, every_year = (
+            np.empty((len(sample), members.years)),
+            np.arange(members.years) + 1,
+        )
+        for mechanism, picks, at in self.in_groups(members, sample, check, members.years):
+            ages = every_year[:, None].repeat(len(picks), axis=1)
+            capacities[picks] = np.atleast_2d(mechanism.capacity(at.aged(losses, ages))).T
+        return capacities
+
+    def in_groups(
+        self, members: Members, sample: Array, check: Array, ages: int
+    ) -> Iterator[tuple[Mechanism, Array, Sections]]:
+        """Given checks of given samples, some of one mechanism at a time, with their indices."""
+        size, mechanism_of = max(_VALUES_AT_ONCE // ages, 1), self.mechanism[check]
+        for index, mechanism in enumerate(self.mechanisms):
+            own = np.flatnonzero(mechanism_of == index)
+            for first in range(0, len(own), size):
+                picks = own[first : first + size]
+                number = check[picks] - self.starts[index]
+                at = Sections(members, sample[picks], mechanism.section[number], number)
+                yield mechanism, picks, at
+
+    def traits(self) -> Array:
+        """(check, trait): what sets checks apart. A difference of 1 matters to their pf."""
+        traits = []
+        for index, mechanism in enumerate(self.mechanisms):
+            amounts = [one.sum(axis=1) for bars in mechanism.reads for one in bars.counts.values()]
+            own = np.array([*mechanism.effects, *amounts, np.ones(len(mechanism.section))]).T
+            spread = np.zeros((self.count, own.shape[1]))
+            spread[self.mechanism == index] = 10 * own / np.maximum(np.abs(own).max(0), 1e-300)
+            traits.append(spread)
+        return np.hstack(traits)

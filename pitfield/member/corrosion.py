@@ -1,0 +1,162 @@
+"""Each corrosion model as curves of area loss against a depth that grows as a power of age.
+
+The kernels know nothing else of corrosion, so a new model is one more entry in `MODELS`.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pitfield.arrays import Array, Numbers
+from pitfield.member.layout import Layer
+from pitfield.member.members import Members
+from pitfield.member.patterns import EXPONENT, PatternSource, Pitted, bounded
+from pitfield.member.steel import Loss
+from pitfield.physics.pits import PitLaw, depth_at
+from pitfield.physics.section_loss import (
+    RATE_PER_CURRENT,
+    pitting_factor_law,
+    single_pit_loss,
+    uniform_loss,
+)
+
+PATTERNED = ("pit_pattern", "smeared")
+SINGLE_PIT = ("deepest_pit", "pitting_factor")
+_SHALLOWEST = 1e-6  # diameters; a shallower attack counts as none
+
+
+class Curves(NamedTuple):
+    losses: Array  # curve, stage
+    stages: Array  # depths or growth factors, in geometric progression
+
+
+class Exposed:
+    """One layer of some members. Models that are compared see the same pits in it."""
+
+    def __init__(
+        self,
+        members: Members,
+        layer: Layer,
+        law: PitLaw | None,
+        source: PatternSource | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self.members, self.layer, self._law, self._source = members, layer, law, source
+        self._rng = rng
+        self._pitted: Pitted | None = None
+
+    @property
+    def law(self) -> PitLaw:
+        assert self._law is not None  # checked on loading
+        return self._law
+
+    @property
+    def pieces(self) -> Array:
+        return self.layer.pieces.of_cell[self.members.cells(self.layer)]
+
+    @property
+    def severity(self) -> Array | None:
+        """-ln of the rank of each cell's deepest pit, which has the standard Gumbel law."""
+        return self.members.values.get(severity_of(self.layer))
+
+    @property
+    def exponent(self) -> Array:
+        return bounded(self.members.values[EXPONENT])
+
+    @property
+    def first_growth(self) -> Array:
+        """The factor τ^γ on the pits' depths after one year."""
+        return self.law.at_age**-self.exponent
+
+    def penetration(self, table: str) -> Array:
+        """In diameters a year, from the rate or the current of a table of [corrosion]."""
+        members, layer, path = self.members, self.layer, f"corrosion.{table}"
+        if f"{path}.rate" in layer.names:
+            rate = members.of(layer, f"{path}.rate")
+        else:
+            rate = RATE_PER_CURRENT * members.of(layer, f"{path}.current")
+        if f"{path}.factor" in layer.names:
+            rate = rate * np.maximum(members.of(layer, f"{path}.factor"), 0.0)
+        return rate / np.maximum(members.of(layer, "bar_diameter"), 1e-12)
+
+    def pitted(self) -> Pitted:
+        assert self._source is not None
+        if self._pitted is None:
+            rank = None if self.severity is None else np.exp(-self.severity)
+            self._pitted = self._source.pitted(self.members, self.layer, rank, self._rng)
+        return self._pitted
+
+
+def severity_of(layer: Layer) -> str:
+    """The name of the input that says how deep the deepest pit of each of a layer's cells is."""
+    return f"pits.{layer.name}"
+
+
+def _uniform(bars: Exposed) -> Loss:
+    return _loss(_uniform_curve(), bars.penetration("uniform"), 1.0)
+
+
+def _pitting_factor(bars: Exposed) -> Loss:
+    kinds, piece = bars.layer.pieces, bars.pieces
+    location, scale = pitting_factor_law(kinds.diameter, kinds.length)
+    factor = np.maximum(location[piece] + scale[piece] * bars.severity, 0)
+    return _loss(_pit_curves((0.0,), 1.0), factor * bars.penetration("pitting_factor"), 1.0)
+
+
+def _deepest_pit(bars: Exposed) -> Loss:
+    law, kinds, piece = bars.law, bars.layer.pieces, bars.pieces
+    assert bars.severity is not None
+    surface = math.pi * kinds.diameter * kinds.length
+    depth = depth_at(law, surface[piece], np.exp(-bars.severity)) / kinds.diameter[piece]
+    # Each curve starts at the threshold, which is another share of each diameter.
+    thresholds, curve = np.unique(law.threshold / kinds.diameter, return_inverse=True)
+    starts = np.maximum(thresholds, 100 * _SHALLOWEST)
+    depth = depth * bars.first_growth * (starts[0] / starts)[curve[piece]]
+    curves = _pit_curves(tuple(thresholds), law.mouth_ratio)
+    return _loss(curves, depth, bars.exponent, curve[piece] if len(thresholds) > 1 else 0)
+
+
+def _patterned(bars: Exposed, smeared: bool) -> Loss:
+    patterns, stages, of_cell = bars.pitted()
+    curves = Curves(patterns.mean if smeared else patterns.worst, stages)
+    return _loss(curves, bars.first_growth, bars.exponent, of_cell)
+
+
+MODELS: dict[str, Callable[[Exposed], Loss] | None] = {
+    "none": None,
+    "uniform": _uniform,
+    "pitting_factor": _pitting_factor,
+    "deepest_pit": _deepest_pit,
+    "smeared": partial(_patterned, smeared=True),
+    "pit_pattern": partial(_patterned, smeared=False),
+}
+
+
+def _loss(curves: Curves, after_one_year: Array, exponent: Numbers, curve: Numbers = 0) -> Loss:
+    step, count = math.log(curves.stages[1] / curves.stages[0]), len(after_one_year)
+    offset = np.log(np.maximum(after_one_year, 1e-300) / curves.stages[0]) / step
+    slope = np.broadcast_to(exponent / step, (count, 1))[:, 0]
+    return Loss(
+        curves.losses,
+        np.add(curve, np.zeros((count, 1), np.int32), dtype=np.int32),
+        offset.astype(np.float32, "C"),
+        slope.astype(np.float32),
+    )
+
+
+@cache
+def _uniform_curve() -> Curves:
+    depth = np.geomspace(_SHALLOWEST, 0.51, 8192)
+    return Curves(uniform_loss(depth)[None].astype(np.float32), depth)
+
+
+@cache
+def _pit_curves(thresholds: tuple[float, ...], mouth_ratio: float) -> Curves:
+    """One from each rising threshold on. The stages are the depths of the first."""
+    starts = np.maximum(thresholds, 100 * _SHALLOWEST)
+    stages = np.geomspace(starts[0], thresholds[0] + 1 + 1 / mouth_ratio, 4096)
+    depths = stages * (starts / starts[0])[:, None]
+    return Curves(single_pit_loss(depths, mouth_ratio).astype(np.float32), stages)

@@ -1,0 +1,35 @@
+"""The joint distribution of a member's inputs."""
+
+from collections.abc import Mapping
+
+from pitfield.case.grid import Grid
+from pitfield.errors import InputError
+from pitfield.member.layout import Input, mean_by_cell
+from pitfield.stochastic.fields import Basis, Covariance, Independent, factorise
+from pitfield.stochastic.joint import Marginal
+
+
+def marginals_of(inputs: Mapping[str, Input], years: int) -> dict[str, Marginal]:
+    bases: dict[tuple[Covariance, Grid], Basis] = {}
+    marginals = {}
+    for name, (variable, sheet) in inputs.items():
+        basis: Basis = Independent(-(-years // (variable.renewal or years)))
+        if variable.field and variable.is_random:
+            key = variable.field, sheet.grid
+            if key not in bases:
+                bases[key] = _factorised(name, *key)
+            basis = bases[key]
+        scale = shift = None
+        if variable.mean_table and variable.keeps_cov:
+            scale = mean_by_cell(variable, sheet.grid) / variable.mean
+        elif variable.mean_table:
+            shift = mean_by_cell(variable, sheet.grid) - variable.mean
+        marginals[name] = Marginal(variable.distribution, basis, scale, shift)
+    return marginals
+
+
+def _factorised(name: str, covariance: Covariance, grid: Grid) -> Basis:
+    try:
+        return factorise(covariance, grid.x, grid.row_y)
+    except InputError as error:
+        raise InputError(f"{name}.field: {error}") from None

@@ -1,0 +1,108 @@
+"""Pit patterns as curves of loss. All the depths of a pattern grow by one factor."""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from pitfield.arrays import Array, Numbers
+from pitfield.member.layout import Layer
+from pitfield.member.members import Members
+from pitfield.physics.pits import PitLaw, depth_at, draw_patterns, rank_at, visible_count
+from pitfield.physics.residual_area import loss_curves
+
+EXPONENT = "corrosion.pits.growth_exponent"
+RAREST = 1e-15  # the least rank of a deepest pit that the stages allow for
+_STAGE_STEP = 0.025  # in the logarithm of depth; interpolating errs by about 0.02 % of the loss
+
+
+class Patterns(NamedTuple):
+    """(pattern, stage): the worst and the mean loss along an element."""
+
+    worst: Array
+    mean: Array
+
+
+class Pitted(NamedTuple):
+    patterns: Patterns
+    stages: Array  # growth factors, in geometric progression
+    of_cell: Array  # sample, cell
+
+
+class PatternSource(Protocol):
+    def pitted(
+        self, members: Members, layer: Layer, rank: Array | None, rng: np.random.Generator
+    ) -> Pitted:
+        """A pattern for each cell. `rank` is that of its deepest pit, where that is an input."""
+
+
+class PatternMaker:
+    """For the elements of one layer, up to the growth that some `exponents` give in a life."""
+
+    def __init__(self, law: PitLaw, layer: Layer, exponents: Array, years: int) -> None:
+        self.law, self.pieces = law, layer.pieces
+        diameter, length = self.pieces.diameter, self.pieces.length.max()
+        deepest, typical = (depth_at(law, math.pi * diameter * length, k) for k in (RAREST, 3.0))
+        first = np.min(np.maximum(law.threshold, diameter / 200) / np.maximum(deepest, law.scale))
+        across = law.threshold + (diameter + length) * (1 + 1 / law.mouth_ratio)
+        consumed = np.max(across / np.maximum(typical, law.scale / 100))
+        reach = np.max(bounded(exponents) * math.log(years / law.at_age))
+        extent = max(min(reach, math.log(consumed)) - math.log(first), 2 * _STAGE_STEP)
+        steps = min(math.ceil(extent / _STAGE_STEP), 1000)
+        #: Growth factors, from before the first pit counts until nothing more can change.
+        self.stages = first * np.exp(np.linspace(0, extent, steps + 1))
+
+    def make(
+        self, piece: int, rank: Array, rng: np.random.Generator, last_stage: Array | None = None
+    ) -> Patterns:
+        """New patterns with deepest pits of given ranks, each grown as far as its last stage."""
+        law, stages = self.law, self.stages
+        diameter, length = float(self.pieces.diameter[piece]), float(self.pieces.length[piece])
+        last = np.full(len(rank), len(stages) - 1) if last_stage is None else last_stage
+        counts = rank_at(law, math.pi * diameter * length, law.threshold / stages[last])
+        counts = np.minimum(counts, visible_count(law, diameter, length, stages[-1]))
+        pits, starts = draw_patterns(law, diameter, length, counts, rng, rank)
+        shape = law.threshold, law.mouth_ratio
+        return Patterns(*loss_curves(pits, starts, diameter, length, stages, *shape, last))
+
+
+class FreshPatterns:
+    """Every corroding cell of every member gets pits of its own."""
+
+    def __init__(self, law: PitLaw) -> None:
+        self.law = law
+
+    def pitted(
+        self, members: Members, layer: Layer, rank: Array | None, rng: np.random.Generator
+    ) -> Pitted:
+        exponent = bounded(members.values[EXPONENT])
+        maker = PatternMaker(self.law, layer, exponent, members.years)
+        pieces = layer.pieces.of_cell[members.cells(layer)]
+        shape = (members.count, pieces.shape[1])
+        rank = rng.standard_exponential(shape) if rank is None else rank
+        growth = ((members.years - members.bars[layer].onset) / self.law.at_age) ** exponent
+        stage = np.searchsorted(maker.stages[:-1], np.broadcast_to(growth, shape))
+
+        intact = np.zeros((1, len(maker.stages)), np.float32)
+        parts, of_cell = [Patterns(intact, intact)], np.zeros(shape, np.int32)
+        for piece in np.unique(pieces):
+            cells = (stage > 0) & (pieces == piece)
+            of_cell[cells] = of_cell.max() + 1 + np.arange(cells.sum())
+            parts.append(maker.make(piece, rank[cells], rng, stage[cells]))
+        return Pitted(joined(parts), maker.stages, of_cell)
+
+
+def joined(parts: list[Patterns]) -> Patterns:
+    return Patterns(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def has_long_tail(law: PitLaw, layer: Layer) -> bool:
+    """Whether one rare pit can be much deeper than those which a few hundred patterns show."""
+    surface = math.pi * layer.pieces.diameter.max() * layer.pieces.length.max()
+    rare, common = depth_at(law, surface, np.array([1e-10, 1e-3]))
+    return bool(rare > 1.03 * common)
+
+
+def bounded(exponent: Numbers) -> Array:
+    """Pits do not shrink, whatever the tail of the exponent's distribution."""
+    return np.clip(exponent, 1e-6, 10.0)

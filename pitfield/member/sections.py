@@ -1,0 +1,134 @@
+"""What a mechanism sees of some sections of some sampled members.
+
+A pick is one check of one sample. Arrays are by pick, or (age, pick) where they change with time.
+"""
+
+from collections.abc import Mapping
+from copy import copy
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from pitfield.arrays import Array
+from pitfield.member import steel
+from pitfield.member.effects import EVERYWHERE
+from pitfield.member.layout import Layer
+from pitfield.member.members import Members
+from pitfield.member.steel import Loss, Picks, Steel
+
+NOTHING = 1e-12  # stands in for a resistance, a size or a factor that is 0 or less
+
+#: What corrosion does to each layer. One that it leaves alone has no entry.
+Losses = Mapping[Layer, Loss]
+
+
+class Reinforcement:
+    """The steel that a mechanism's checks read: for each layer, its bars by (check, cell)."""
+
+    def __init__(self, counts: Mapping[Layer, Array]) -> None:
+        self.counts = {layer: np.ascontiguousarray(one) for layer, one in counts.items()}
+
+
+class AsBuilt(NamedTuple):
+    steel: Steel
+    depth: Array
+    onset: Array  # of the first of its bars
+
+
+class Demand(NamedTuple):
+    """A load effect is `base + leading·load`, with the load's model error."""
+
+    base: Array
+    leading: Array
+
+
+class Sections:
+    """As built, under the worst year's loads, until `aged` or `worn` says otherwise."""
+
+    def __init__(self, members: Members, sample: Array, section: Array, check: Array) -> None:
+        self.members, self.sample, self.check = members, sample, check
+        self._tie_break = members.tie_breaks[sample + section]
+        self._section = section if members.section is None else np.zeros_like(section)
+        self._losses: Losses = {}
+        self._ages: Array | None = None
+        # Shared with the copies.
+        self._values: dict[str, Array] = {}
+        self._built: dict[Reinforcement, AsBuilt] = {}
+
+    def aged(self, losses: Losses, ages: Array) -> Self:
+        """At the end of some years, (age, pick), under the loads of each."""
+        aged = self.worn(losses)
+        aged._ages = ages
+        return aged
+
+    def worn(self, losses: Losses) -> Self:
+        """At their worst: with the steel of the last year."""
+        worn = copy(self)
+        worn._losses = losses
+        return worn
+
+    def value(self, name: str) -> Array:
+        """An input, or its mean over the section, kept above 0."""
+        if name not in self._values:
+            means = self.members.section_mean(name)
+            index = (
+                self.sample * means.shape[1] + self._section if means.shape[1] > 1 else self.sample
+            )
+            self._values[name] = np.maximum(means.take(index), NOTHING)
+        return self._values[name]
+
+    @property
+    def width(self) -> Array:
+        """Of one strip."""
+        return self.value("member.width") * (1 / self.members.loading.strips)
+
+    def as_built(self, bars: Reinforcement) -> AsBuilt:
+        if bars not in self._built:
+            area, force, lever, area_depth, onset = np.zeros((5, len(self.sample)))
+            total = Steel(area, force, lever)
+            onset += self.members.years
+            for layer in bars.counts:
+                picks = self._picks(bars, layer)
+                steel.add_as_built(self.members.bars[layer], picks, total, area_depth, onset)
+            depth = np.maximum(area_depth / np.maximum(area, NOTHING), NOTHING)
+            self._built[bars] = AsBuilt(total, depth, onset)
+        return self._built[bars]
+
+    def remaining(self, bars: Reinforcement) -> Steel:
+        built, count = self.as_built(bars).steel, len(self.sample)
+        if not (corroding := [layer for layer in bars.counts if layer in self._losses]):
+            return built
+        ages = np.full((1, count), self.members.years) if self._ages is None else self._ages
+        left = Steel(*(one[None].repeat(len(ages), axis=0) for one in built))
+        for layer in corroding:
+            given = self.members.bars[layer], self._losses[layer], self._picks(bars, layer)
+            steel.subtract_losses(*given, ages, steel.scratch_for(count), left)
+        return left
+
+    def is_corroding(self, bars: Reinforcement) -> Array | bool:
+        ages = self.members.years if self._ages is None else self._ages
+        return bool(self._losses) and self.as_built(bars).onset < ages
+
+    def demand(self, effects: Array) -> Demand:
+        """From the (pattern, check) effects of unit loads."""
+        unit = effects.take(self.check, axis=1)
+        weight = self.value("loads.unit_weight") * self.width * self.value("member.height")
+        base = weight * unit[EVERYWHERE]
+        for pattern, load in self.members.other_loads.items():
+            if load.shape[1] == 1:
+                base = base + unit[pattern] * load.take(self.sample)
+            elif self._ages is None:
+                lowest, highest = load.min(axis=1)[self.sample], load.max(axis=1)[self.sample]
+                base = base + np.maximum(unit[pattern] * lowest, unit[pattern] * highest)
+            else:
+                base = base + unit[pattern] * load[self.sample, self._ages - 1]
+        # A leading load that relieves a check may be absent, so it counts as none.
+        leading = np.maximum(unit[self.members.loading.leading_pattern], NOTHING)
+        error = self.value("loads.model_error") * self._tie_break
+        return Demand(error * base, error * leading)
+
+    def _picks(self, bars: Reinforcement, layer: Layer) -> Picks:
+        cells = layer.sheet.footprints
+        if self.members.section is not None:
+            cells = np.arange(cells.shape[1])[None]
+        return Picks(self.sample, self._section, self.check, cells, bars.counts[layer])

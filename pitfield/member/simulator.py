@@ -1,0 +1,139 @@
+"""A member study made ready to sample: fields factorised, readings absorbed, checks listed."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from pitfield.arrays import Array
+from pitfield.case.member import MemberStudy
+from pitfield.errors import InputError
+from pitfield.member import corrosion
+from pitfield.member.checks import Checks
+from pitfield.member.evidence import Inspections, readings_of
+from pitfield.member.inputs import marginals_of
+from pitfield.member.layout import Layer, Layout, mean_by_cell
+from pitfield.member.loading import Loading
+from pitfield.member.members import Members
+from pitfield.member.patterns import (
+    EXPONENT,
+    FreshPatterns,
+    PatternMaker,
+    PatternSource,
+    has_long_tail,
+)
+from pitfield.member.sections import Losses
+from pitfield.stochastic.conditioning import Conditioner
+from pitfield.stochastic.distributions import Gumbel
+from pitfield.stochastic.fields import Independent
+from pitfield.stochastic.joint import Joint, Marginal
+from pitfield.stochastic.streams import standard_normal
+
+_STANDARD_GUMBEL = Gumbel(np.euler_gamma, Gumbel.STD_PER_SCALE)
+
+
+class Simulator:
+    """For some corrosion models. Actions that are `left_out` get no values."""
+
+    def __init__(
+        self,
+        spec: MemberStudy,
+        models: tuple[str, ...],
+        left_out: Collection[str] = (),
+        loading: Loading | None = None,
+    ) -> None:
+        self.spec, self.models, self.years = spec, models, spec.run.years
+        self.layout, self.loading = Layout(spec), loading or Loading(spec)
+        self.checks = Checks(spec, self.layout, self.loading.effects)
+        self.law = spec.corrosion.pits.law if spec.corrosion.pits else None
+        self.has_patterns = any(model in corrosion.PATTERNED for model in models)
+        self._corroding = [layer for layer in self.layout.layers if layer.corrodes]
+
+        inputs = {name: one for name, one in self.layout.inputs.items() if name not in left_out}
+        marginals = marginals_of(inputs, self.years)
+        #: Of each input that varies over the member.
+        self.sheets = {name: one.sheet for name, one in inputs.items() if one.variable.field}
+        for layer in filter(self._needs_severity, self._corroding):
+            name = corrosion.severity_of(layer)
+            marginals[name] = Marginal(_STANDARD_GUMBEL, Independent(layer.grid.cells))
+            self.sheets[name] = layer.sheet
+        self.joint = Joint(marginals, self.layout.pairs)
+        readings = readings_of(spec, self.layout)
+        self.conditioner = Conditioner(self.joint, readings) if readings else None
+        self.inspections = Inspections(spec, self.layout)
+
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Members, Array]:
+        """Members given the readings, and the likelihood of what else has been seen of them."""
+        gaussian, likelihood = self.gaussian(self.joint.normals(count, rng), count, rng)
+        members = self.members(gaussian, count, rng)
+        return members, likelihood * self.inspections.likelihoods(members).prod(axis=1)
+
+    def gaussian(
+        self, normals: Mapping[str, Array], count: int, rng: np.random.Generator
+    ) -> tuple[dict[str, Array], Array]:
+        """The inputs' Gaussian values given the readings.
+
+        Also how much likelier the readings are than their linearised form says: 1 if it is exact.
+        """
+        gaussian = self.joint.gaussian(normals)
+        if self.conditioner is None:
+            return gaussian, np.ones(count)
+        noise = standard_normal(rng, count, self.conditioner.count)
+        return gaussian, np.exp(np.minimum(self.conditioner.condition(gaussian, noise), 100.0))
+
+    def members(
+        self,
+        gaussian: Mapping[str, Array],
+        count: int,
+        rng: np.random.Generator,
+        section: Array | None = None,
+    ) -> Members:
+        """Whole members, or with `section` only what is read there."""
+        values, fixed = {}, np.zeros((count, 1))
+        for name, marginal in self.joint.marginals.items():
+            cells: Array | slice = slice(None)
+            if section is not None and name in self.sheets:
+                cells = self.sheets[name].footprints[section]
+            values[name] = marginal.values(gaussian.get(name, fixed), cells)
+        initiation = self.spec.initiation.model if self.spec.initiation else None
+        layers = self.layout.layers
+        members = Members(values, self.sheets, layers, self.loading, initiation, section, rng)
+        if section is None and any(np.isnan(one).any() for one in members.onset.values()):
+            raise InputError("initiation is undefined for some draws. Narrow its distributions.")
+        return members
+
+    def losses(
+        self, members: Members, rng: np.random.Generator, source: PatternSource | None = None
+    ) -> list[Losses]:
+        """By corrosion model. Without a `source` of pit patterns, each cell gets fresh ones."""
+        if source is None and self.law:
+            source = FreshPatterns(self.law)
+        exposed = [
+            corrosion.Exposed(members, one, self.law, source, rng) for one in self._corroding
+        ]
+        functions = [corrosion.MODELS[model] for model in self.models]
+        return [{one.layer: loss(one) for one in exposed} if loss else {} for loss in functions]
+
+    def pattern_makers(self, gaussian: Mapping[str, Array]) -> dict[Layer, PatternMaker]:
+        """For members whose plain variables stay within these Gaussian values."""
+        if not (self.has_patterns and self.law):
+            return {}
+        exponents = self.joint.marginals[EXPONENT].values(gaussian.get(EXPONENT, np.zeros(1)))
+        return {one: PatternMaker(self.law, one, exponents, self.years) for one in self._corroding}
+
+    def has_deep_pits(self, layer: Layer) -> bool:
+        """Whether one rare pit may decide a pattern."""
+        return bool(self.has_patterns and self.law and has_long_tail(self.law, layer))
+
+    def traits(self) -> Array:
+        """(check, trait): what sets checks apart. A difference of 1 matters to their pf."""
+        by_section = []
+        for variable, sheet in self.layout.inputs.values():
+            if variable.mean_table:
+                mean = mean_by_cell(variable, sheet.grid)[sheet.footprints].mean(axis=1)
+                by_section.append(mean / (variable.distribution.std or variable.mean / 10 or 1))
+        return np.column_stack(
+            [self.checks.traits(), *(t[self.checks.section] for t in by_section)]
+        )
+
+    def _needs_severity(self, layer: Layer) -> bool:
+        return self.has_deep_pits(layer) or any(one in corrosion.SINGLE_PIT for one in self.models)

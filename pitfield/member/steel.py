@@ -1,0 +1,155 @@
+"""The kernels that add up a section's bars, as built and as corrosion leaves them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pitfield.arrays import Array
+from pitfield.jit import at, formula, kernel, unsigned
+
+_INSTANT = np.float32(1e-30)  # years
+
+
+class Bars(NamedTuple):
+    """One bar of each cell of a layer, as built: (sample, cell or 1)."""
+
+    area: Array
+    force: Array  # at yield
+    depth: Array  # from the opposite face
+    onset: Array  # in years, and at most the last
+
+
+class Loss(NamedTuple):
+    """The share of area lost is `curves[pattern]` at the place `offset + slope·ln(age)`."""
+
+    curves: Array
+    pattern: Array  # sample, cell or 1
+    offset: Array  # sample, cell or 1
+    slope: Array  # sample
+
+
+class Picks(NamedTuple):
+    """Some checks of some samples, and the bars of one layer that they count."""
+
+    sample: Array  # by pick
+    section: Array  # by pick: its row of `cells`
+    check: Array  # by pick: its row of `counts`
+    cells: Array
+    counts: Array
+
+
+class Steel(NamedTuple):
+    """Sums over bars of area A, force A·f_y and lever A·f_y·d: by pick, or (age, pick)."""
+
+    area: Array
+    force: Array
+    lever: Array
+
+
+class Scratch(NamedTuple):
+    """Room for one bar of each pick, so that the loops over the picks can be vectorised."""
+
+    onset: Array
+    area: Array
+    force: Array
+    lever: Array
+    offset: Array
+    slope: Array
+    place: Array
+    lost: Array
+    pattern: Array
+
+
+def scratch_for(picks: int) -> Scratch:
+    floats, singles = np.empty((4, picks)), np.empty((4, picks), np.float32)
+    return Scratch(*floats, *singles, np.empty(picks, np.int32))  # type: ignore[call-arg]
+
+
+@kernel
+def add_as_built(bars: Bars, picks: Picks, steel: Steel, area_depth: Array, onset: Array) -> None:
+    """Add a layer. `area_depth` gets its area times its mean depth, and `onset` its earliest."""
+    for pick in range(len(picks.sample)):
+        sample, section, check = picks.sample[pick], picks.section[pick], picks.check[pick]
+        number = area = force = lever = depth = 0.0
+        earliest = onset[pick]
+        for k in range(picks.cells.shape[1]):
+            cell, count = picks.cells[section, k], picks.counts[check, k]
+            if count > 0:
+                bar_force = count * at(bars.force, sample, cell)
+                bar_depth = at(bars.depth, sample, cell)
+                number += count
+                area += count * at(bars.area, sample, cell)
+                force += bar_force
+                lever += bar_force * bar_depth
+                depth += count * bar_depth
+                earliest = min(earliest, at(bars.onset, sample, cell))
+        steel.area[pick] += area
+        steel.force[pick] += force
+        steel.lever[pick] += lever
+        area_depth[pick] += area * depth / max(number, 1e-300)
+        onset[pick] = earliest
+
+
+@kernel
+def subtract_losses(
+    bars: Bars, loss: Loss, picks: Picks, ages: Array, bar: Scratch, steel: Steel
+) -> None:
+    """Take off what a layer has lost at the member's (age, pick) ages."""
+    count = len(picks.sample)
+    for k in range(picks.cells.shape[1]):
+        for pick in range(count):
+            sample, cell = picks.sample[pick], picks.cells[picks.section[pick], k]
+            number = picks.counts[picks.check[pick], k]
+            bar.onset[pick] = at(bars.onset, sample, cell)
+            bar.area[pick] = number * at(bars.area, sample, cell)
+            bar.force[pick] = number * at(bars.force, sample, cell)
+            bar.lever[pick] = bar.force[pick] * at(bars.depth, sample, cell)
+            bar.offset[pick], bar.slope[pick] = at(loss.offset, sample, cell), loss.slope[sample]
+            bar.pattern[pick] = at(loss.pattern, sample, cell)
+        for t in range(len(ages)):
+            for pick in range(count):
+                corroded = np.float32(ages[t, pick] - bar.onset[pick])
+                place = _place(max(corroded, _INSTANT), bar.offset[pick], bar.slope[pick])
+                bar.place[pick] = place if corroded > 0 else np.float32(-1)
+            for pick in range(count):
+                bar.lost[pick] = _read(loss.curves, bar.pattern[pick], bar.place[pick])
+            for pick in range(count):
+                steel.area[t, pick] -= bar.area[pick] * bar.lost[pick]
+            for pick in range(count):
+                steel.force[t, pick] -= bar.force[pick] * bar.lost[pick]
+                steel.lever[t, pick] -= bar.lever[pick] * bar.lost[pick]
+
+
+@formula
+def fill_loss_history(
+    loss: Loss, sample: int, cell: int, onset: float, places: Array, lost: Array
+) -> None:
+    """The share of a cell's area that is lost by the end of each year, from its onset on."""
+    first, years = int(onset), len(lost)
+    offset, pattern = at(loss.offset, sample, cell), at(loss.pattern, sample, cell)
+    slope, first_age = loss.slope[sample], np.float32(first + 1 - onset)
+    for t in unsigned(first, years):
+        places[t] = _place(first_age + np.float32(np.int32(t) - np.int32(first)), offset, slope)
+    for t in unsigned(first, years):
+        lost[t] = _read(loss.curves, pattern, places[t])
+
+
+@formula
+def _place(age: np.float32, offset: float, slope: float) -> np.float32:
+    """`offset + slope·ln(age)`, with the logarithm spelt out so that it can be vectorised."""
+    bits = np.float32(age).view(np.int32)
+    exponent = np.int32(np.int32(bits - 0x3F3504F3) >> 23)  # leaves a mantissa from √½ to √2
+    mantissa = np.int32(bits - (exponent << 23)).view(np.float32)
+    s = (mantissa - np.float32(1)) / (mantissa + np.float32(1))
+    series = np.float32(2) + s * s * (np.float32(2 / 3) + s * s * np.float32(0.4087))
+    return offset + slope * (np.float32(exponent) * np.float32(math.log(2)) + s * series)  # type: ignore[return-value]
+
+
+@formula
+def _read(curves: Array, pattern: float, place: np.float32) -> float:
+    """Interpolate a curve, which is 0 before its first point and level after its last."""
+    within = min(max(place, np.float32(0)), np.float32(curves.shape[1] - 1.001))
+    row, below = np.uint64(pattern), np.uint32(within)
+    low, high = curves[row, below], curves[row, np.uint32(below + 1)]
+    return low + (within - np.float32(below)) * (high - low) if place >= 0 else np.float32(0)  # type: ignore[return-value]

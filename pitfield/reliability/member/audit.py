@@ -1,0 +1,62 @@
+"""A run's check on itself, for the faults that its standard error cannot show.
+
+The expected number of failed checks is had twice: from the members, and from samples of single
+checks. If the members' mixture passes a place by, the first falls short of the second.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pitfield.reliability.member.problem import Problem
+from pitfield.reliability.tally import Tally
+
+_ERRORS, _SLACK = 4.0, 0.03  # by which the two may differ
+_LEAST_RATIO = 0.7  # below it they are not taken to agree, however large their errors
+_HEAVIEST = 0.6  # of the target error: the share of an estimate that one sample may carry
+
+
+class Audit(NamedTuple):
+    findings: list[str]  # none if it passed
+    ratio: float  # of the two counts, where they are furthest apart; NaN if nothing was counted
+    stderr: float
+
+    @property
+    def passed(self) -> bool:
+        return not self.findings
+
+
+def audit(problem: Problem, tally: Tally) -> Audit:
+    findings, worst = [], (-np.inf, np.nan, np.nan)
+    years = problem.goals.years[problem.goals.asked]
+    for model in problem.models:
+        of = f" with {model}" * (len(problem.models) > 1)
+        findings += [text + of for text in _heavy_samples(problem, tally, model)]
+        if f"{model}/audit" not in tally:
+            continue
+        ratio, stderr = tally[f"{model}/audit"]
+        apart = np.abs(ratio - 1) / (_ERRORS * stderr + _SLACK)
+        apart = np.maximum(
+            apart, (1 - ratio) / max(1 - _LEAST_RATIO, 2 * problem.spec.run.target_cov)
+        )
+        if np.isnan(apart).all():
+            continue
+        goal = np.nanargmax(apart)
+        worst = max(worst, (apart[goal], ratio[goal], stderr[goal]))
+        if apart[goal] > 1:
+            findings.append(
+                f"around year {years[goal]} the members show {ratio[goal]:.2f} ± {stderr[goal]:.2f} "
+                f"times the failures that their checks show one by one{of}"
+            )
+    return Audit(findings, *worst[1:])
+
+
+def _heavy_samples(problem: Problem, tally: Tally, model: str) -> Iterator[str]:
+    """The fourth root of the sum of fourth powers is just above the largest term."""
+    fourth_powers, total = tally.sums[f"{model}/heaviest"][:2]
+    share = fourth_powers**0.25 / np.maximum(total, 1e-300)
+    if share.max() > _HEAVIEST * max(problem.spec.run.target_cov, 0.02):
+        places = [f"pf around year {year}" for year in problem.goals.years[problem.goals.asked]]
+        what = [*places, "the weight"][share.argmax()]
+        yield f"one sample may carry {share.max():.0%} of {what}"

@@ -1,0 +1,144 @@
+"""Ways of failing, as the centres of weighted failures.
+
+For each goal, a mixture of unit normal densities is fitted by expectation-maximisation. A fit tries
+new centres at the heaviest and at random failures, and keeps those that have failures of their own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pitfield.arrays import Array
+
+_ALIKE = 0.9  # the overlap from which two goals share one fit
+_MOST_FITS, _MOST_WAYS = 10, 40
+_HEAVIEST, _RANDOM = 3, 7  # new centres to try
+_FITTED = 1_000  # samples
+_FEWEST = 25  # samples that place a centre, where it has as many
+_OWN = 0.55  # the share of a way's failures that must be its own
+_APART = 0.9  # standard deviations between the ways of different goals
+_LEAST_AT_ANCHOR = 0.8  # a smaller shift there gains less than it costs
+
+
+class Ways(NamedTuple):
+    centres: Array  # way, coordinate
+    mass: Array  # way: its largest share of any goal
+    weights: Array  # sample, way: how much each sample says of each way
+
+    @property
+    def effective_samples(self) -> Array:
+        return _effective(self.weights)
+
+
+def fit_ways(
+    points: Array,
+    masses: Array,
+    known: Array,
+    at_anchor: Array,
+    least_mass: float,
+    rng: np.random.Generator,
+) -> Ways:
+    """`masses` are each sample's share of each goal. The `known` centres are tried as well."""
+    mass_of_way, weights = [], []
+    for mass in _unlike(masses):
+        rows = np.argsort(-mass)[: np.count_nonzero(mass > 1e-3 * least_mass / len(mass))]
+        belonging = _belonging(points[rows], *_fit(points[rows], mass[rows], known, at_anchor, rng))
+        shares, capped = belonging @ mass[rows], _capped(belonging, mass[rows])
+        for way in np.flatnonzero(shares >= least_mass):
+            mass_of_way.append(shares[way])
+            weights.append(np.bincount(rows, capped[:, way], len(points)))
+    by_sample = np.column_stack(weights)
+    return _distinct(Ways(_centres(points, by_sample, at_anchor), np.array(mass_of_way), by_sample))
+
+
+def _unlike(masses: Array) -> list[Array]:
+    """The mean of each group of goals that have much the same failures."""
+    roots = np.sqrt(masses)
+    overlaps = [roots[:, -1] @ roots]
+    while len(overlaps) < _MOST_FITS and (nearest := np.max(overlaps, axis=0)).min() < _ALIKE:
+        overlaps.append(roots[:, nearest.argmin()] @ roots)
+    group = np.argmax(overlaps, axis=0)
+    return [masses[:, group == one].mean(axis=1) for one in np.unique(group)]
+
+
+def _fit(
+    points: Array, mass: Array, known: Array, at_anchor: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """The centre and the share of each way. The heaviest samples come first."""
+    # Fewer samples will do, if the light ones of a minor way are not all among those dropped.
+    kept = np.minimum(_FITTED * mass**0.25 / np.sum(mass**0.25), 1.0)
+    rows = np.flatnonzero(rng.random(len(mass)) < kept)
+    points, mass = points[rows], mass[rows] / kept[rows]
+
+    random = rng.choice(len(mass), _RANDOM, p=mass / mass.sum())
+    seeds = points[np.union1d(np.arange(min(_HEAVIEST, len(mass))), random)]
+    nearest = known[_closeness(seeds, known).argmax(axis=0)]
+    centres = np.vstack([known, (seeds + nearest) / 2])
+    shares = _belonging(points, centres, np.ones(len(centres))) @ mass
+    for steps in (4, 3):
+        for _ in range(steps):
+            belonging = _belonging(points, centres, shares)
+            shares = belonging @ mass
+            centres = _centres(points, _capped(belonging, mass), at_anchor)
+        centres, shares = _merged(centres, _belonging(points, centres, shares), mass)
+    return centres, shares
+
+
+def _closeness(points: Array, centres: Array) -> Array:
+    """(way, sample): the logarithm of each way's density, but for a term common to all."""
+    return centres @ points.T - np.square(centres).sum(axis=1, keepdims=True) / 2
+
+
+def _belonging(points: Array, centres: Array, shares: Array) -> Array:
+    """(way, sample): the chance that each sample is of each way."""
+    score = _closeness(points, centres) + np.log(np.maximum(shares, 1e-30))[:, None]
+    chance = np.exp(np.maximum(score - score.max(axis=0), -100.0))
+    return chance / chance.sum(axis=0)
+
+
+def _capped(belonging: Array, mass: Array) -> Array:
+    """(sample, way) weights, with the heaviest cut down so that no one sample places a centre."""
+    counted = belonging.cumsum(axis=1)
+    last = (counted >= np.minimum(_FEWEST, 0.8 * counted[:, -1:])).argmax(axis=1)
+    return (belonging * np.minimum(mass, mass[last, None])).T / mass[last]
+
+
+def _effective(weights: Array) -> Array:
+    return weights.sum(axis=0) ** 2 / np.maximum(np.einsum("sw,sw->w", weights, weights), 1e-300)
+
+
+def _centres(points: Array, weights: Array, at_anchor: Array) -> Array:
+    centres = weights.T @ points / weights.sum(axis=0)[:, None]
+    # Noise in many idle coordinates would cost more than the shift gains.
+    noise = np.minimum(2.2 / np.sqrt(_effective(weights)), 1.5)
+    centres[np.abs(centres) < noise[:, None]] = 0.0
+    slight = np.linalg.norm(centres[:, at_anchor], axis=1) < _LEAST_AT_ANCHOR
+    centres[np.ix_(slight, at_anchor)] = 0.0
+    return centres
+
+
+def _merged(centres: Array, belonging: Array, mass: Array) -> tuple[Array, Array]:
+    """Join each way that shares too many of its failures to the one it shares most with."""
+    centres, shared = centres.copy(), (belonging * mass) @ belonging.T
+    alive = np.ones(len(centres), bool)
+    while True:
+        shares = np.maximum(shared.sum(axis=1), 1e-300)
+        own = np.where(alive, shared.diagonal() / shares, 1.0)
+        if own[way := int(own.argmin())] >= _OWN or alive.sum() == 1:
+            return centres[alive], shares[alive]
+        alive[way] = False
+        other = int(np.where(alive, shared[way], -1.0).argmax())
+        centres[other] += (centres[way] - centres[other]) * shares[way] / shares[[way, other]].sum()
+        shared[other] += shared[way]
+        shared[:, other] += shared[:, way]
+        shared[way] = shared[:, way] = 0.0
+
+
+def _distinct(ways: Ways) -> Ways:
+    """Of ways that nearly coincide, the one that matters most."""
+    distances = np.linalg.norm(ways.centres[:, None] - ways.centres, axis=2)
+    kept: list[int] = []
+    for way in np.argsort(-ways.mass):
+        if len(kept) < _MOST_WAYS and (distances[way, kept] > _APART).all():
+            kept.append(way)
+    return Ways(ways.centres[kept], ways.mass[kept], ways.weights[:, kept])
