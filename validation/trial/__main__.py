@@ -1,0 +1,53 @@
+"""python -m validation.trial"""
+
+import argparse
+from pathlib import Path
+
+from validation.trial import answer, generate, summary, trial
+
+
+def _arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description="Compares random members with their answers.")
+    add = parser.add_argument
+    add("--first", type=int, default=0, metavar="SEED")
+    add("--count", type=int, default=200, metavar="N")
+    add("--processes", type=int, default=1)
+    add("--cache", type=Path, metavar="DIR", help="keeps the answers for the next run")
+    add("--verbose", action="store_true", help="shows every year that is judged")
+    add("--answers-only", action="store_true", help="fills the cache, and runs no product")
+    add("--write", type=Path, metavar="DIR", help="writes the case files, and runs nothing")
+    add("--max-samples", type=int, metavar="N", help="in place of the product's default")
+    add("--crude", type=int, metavar="N", help="checks the answers: counts N samples at β = 2")
+    arguments = parser.parse_args()
+    if arguments.first < 0 or arguments.count < 1 or arguments.processes < 1:
+        parser.error("--first must be 0 or more, and --count and --processes 1 or more")
+    return arguments
+
+
+def main() -> None:
+    given = _arguments()
+    seeds = range(given.first, given.first + given.count)
+    beta = 2.0 if given.crude else None
+    if given.write:
+        for seed in seeds:
+            print(generate(seed, beta).write(given.write / str(seed)))
+        return
+    if given.answers_only:
+        for seed in seeds:
+            case = generate(seed, beta)
+            years = answer(case, given.cache).items()
+            pfs = (f"year {y}: {pf.value:.3e} ± {100 * pf.cov:.2f} %" for y, pf in years)
+            print(seed, case.family.name, *pfs, sep="  ", flush=True)
+        return
+    overrides = {"run.max_samples": given.max_samples} if given.max_samples else {}
+    if given.crude:
+        overrides = {"run.method": "crude", "run.samples": given.crude}
+    outcomes = []
+    for outcome in trial(seeds, given.processes, cache=given.cache, overrides=overrides, beta=beta):
+        print(outcome.describe(given.verbose), flush=True)
+        outcomes.append(outcome)
+    print(f"\n{summary(outcomes)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Answers written from docs/theory.md and docs/case-files.md. Nothing here imports pitfield."""
