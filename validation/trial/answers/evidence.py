@@ -7,11 +7,11 @@ import numpy as np
 from validation.trial.answers import physics
 from validation.trial.answers.fields import Correlated
 from validation.trial.answers.member import Member, Sections
-from validation.trial.answers.quantities import Array, Document, fixed
+from validation.trial.answers.quantities import Array, Document, Law, fixed
 
 
 class Evidence:
-    """Readings of a normal cover field change the member's field. All else is a likelihood."""
+    """Readings of a normal cover change the member itself. All else is a likelihood."""
 
     def __init__(self, member: Member) -> None:
         self.member = member
@@ -33,20 +33,27 @@ class Evidence:
         return bool(self.survived or self.inspections or self.readings)
 
     def _cover_is_gaussian(self) -> bool:
-        member, path = self.member, "member.cover"
-        return path in member.fields and member.laws[path].dist == "normal"
+        law = self.member.laws.get("member.cover")
+        return law is not None and law.dist == "normal"
 
     def _rows(self, seen: Document) -> list[tuple[float, ...]]:
         return list(zip(*self.member.tables[seen["table"]].values(), strict=True))
 
     def _condition(self, seen: Document) -> None:
         cells, law = self.member.cells, self.member.laws["member.cover"]
-        field, rows = self.member.fields["member.cover"], self._rows(seen)
-        assert isinstance(field, Correlated) and "member.cover" not in self.member.means
-        bar, section = np.array([cells.holding(x, y) for x, y, _ in rows]).T
-        covers = np.array([cover for *_, cover in rows])
+        if "member.cover" in self.member.means or self.member.follows:
+            raise ValueError("readings of a normal cover go with no mean table or correlation")
+        field, rows = self.member.fields.get("member.cover"), self._rows(seen)
+        values = law.gaussian(np.array([cover for *_, cover in rows]))
         noise = fixed(seen["error"]) / (law.mean * law.cov)
-        field.read(bar * cells.sections + section, law.gaussian(covers), noise)
+        if isinstance(field, Correlated):
+            bar, section = np.array([cells.holding(x, y) for x, y, _ in rows]).T
+            field.read(bar * cells.sections + section, values, noise)
+        else:
+            variance = 1 / (1 + len(values) / noise**2)
+            mean = float(law.value(variance * values.sum() / noise**2))
+            spread = law.mean * law.cov * np.sqrt(variance)
+            self.member.laws["member.cover"] = Law("normal", mean, spread / mean)
 
     def _area(self, seen: Document) -> Array:
         cells = self.member.cells

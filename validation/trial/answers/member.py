@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 from scipy.interpolate import RegularGridInterpolator
 
 from validation.trial.answers import physics
@@ -71,10 +72,12 @@ class Member:
         common = {path: rng.standard_normal((1, 1, count)) for path in self.common}
         return common | {path: field.draw(rng, count) for path, field in self.fields.items()}
 
-    def sample(self, gaussians: Gaussians, section: Array | None = None) -> "Sections":
+    def places(self, section: Array | None) -> Array:
         """All the sections of each sample, or the one that `section` names for it."""
-        every = np.arange(self.cells.sections)[:, None]
-        return Sections(self, gaussians, every if section is None else section[None, :])
+        return np.arange(self.cells.sections)[:, None] if section is None else section[None, :]
+
+    def sample(self, gaussians: Gaussians, section: Array | None = None) -> "Sections":
+        return Sections(self, gaussians, self.places(section))
 
 
 class Sections:
@@ -127,7 +130,8 @@ class Sections:
         if self.member.corrosion == "pitting_factor":
             return physics.pitting_factor(gaussian, diameter, length) * self._rate()
         law = partial(self.get, "corrosion.pits.")
-        return physics.deepest_pit(gaussian, law, np.pi * diameter * length)
+        first_arrival = np.maximum(-special.log_ndtr(gaussian), 1e-300)
+        return physics.pit_depth(first_arrival, law, np.pi * diameter * length)
 
     def steel(self, year: int) -> Array:
         """The area left in each cell. Where bars corrode together, a cell has them all."""

@@ -66,11 +66,10 @@ def pitting_factor(gaussian: Array, diameter: float, length: Array) -> Array:
     return np.maximum(location + (np.log(length / 100) + reduced) / rate, 0)
 
 
-def deepest_pit(gaussian: Array, get: Inputs, surface: Array) -> Array:
-    """Its depth at the law's own age."""
-    first_arrival = np.maximum(-special.log_ndtr(gaussian), 1e-300)
+def pit_depth(arrival: Array, get: Inputs, surface: Array | float) -> Array:
+    """At the law's own age, for an arrival of the unit Poisson process."""
     specimens, shape = surface / get("specimen_area"), get("shape")
-    return get("location") + get("scale") * ((first_arrival / specimens) ** -shape - 1) / shape
+    return get("location") + get("scale") * ((arrival / specimens) ** -shape - 1) / shape
 
 
 @lru_cache

@@ -1,6 +1,6 @@
 """The families of cases, which the seeds take in turn. A new model adds a module and a line."""
 
-from validation.trial.families import corroding, crowded, intact, observed
+from validation.trial.families import corroding, crowded, intact, observed, patterns
 
 FAMILIES = (
     intact.STRIPS,
@@ -11,4 +11,5 @@ FAMILIES = (
     observed.READINGS,
     observed.INSPECTIONS,
     crowded.CROWDED,
+    patterns.PATTERNS,
 )

@@ -43,11 +43,12 @@ class Builder:
         elements: int,
         years: int,
         mechanism: str,
+        element: int | None = None,
     ) -> None:
         self.rng, self.years, self.mechanism = rng, years, mechanism
         self.strips, self.elements = strips, elements
         self.own_bars = 1 if together else bars
-        self.element = round(self.between(4000, 9000) / elements / 50) * 50
+        self.element = element or round(self.between(4000, 9000) / elements / 50) * 50
         self.span, self.width = self.element * elements, 150 * bars * strips
         self.pitch = self.width / (strips * self.own_bars)
         self.axes = 0  # the variables that one section reads

@@ -25,13 +25,21 @@ def small_member(rng: np.random.Generator, most_separate: int, most_strips: int 
     )
 
 
+def _wide_deck(rng: np.random.Generator) -> Builder:
+    strips, bars = int(rng.integers(100, 800)), int(rng.integers(1, 7))
+    return Builder(
+        rng, strips=strips, bars=bars, together=True, elements=2, years=3, mechanism="bending"
+    )
+
+
 def _uniform(rng: np.random.Generator) -> Draft:
-    build = small_member(rng, most_separate=2, most_strips=50)
+    wide = rng.random() < 0.15
+    build = _wide_deck(rng) if wide else small_member(rng, most_separate=2, most_strips=50)
     onset = build.years * build.between(0.3, 2)
     speed = exposure.initiation(build, build.pick(exposure.INITIATION), onset)
     knobs = exposure.corrosion(build, "uniform")
     path = exposure.onset_field(build, speed)
-    if build.own_bars == 1 and path == "member.cover" and build.chance(0.4):
+    if build.own_bars == 1 and path == "member.cover" and not wide and build.chance(0.5):
         build.mean_table(path, 0.25)
     elif build.own_bars == 1 and path == "member.cover" and build.chance(0.5):
         build.vary(speed, "lognormal", 0.3, entry(build.document, path)["field"])

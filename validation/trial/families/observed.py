@@ -64,9 +64,9 @@ def _readings(rng: np.random.Generator) -> Draft:
     onset = build.years * build.between(0.4, 1.5)
     speed = exposure.initiation(build, build.pick(exposure.INITIATION), onset)
     knobs = exposure.corrosion(build, "uniform")
-    field = build.field()
-    if build.chance(0.25):  # nearly one cover for the whole member, which one reading pins down
-        field = {"model": "gaussian", "length": f"{20 * max(build.span, build.width)} mm"}
+    field = build.field() if build.chance(0.75) else None
+    if field is None:
+        build.note("one cover")
     build.vary("member.cover", "normal", build.between(0.12, 0.25), field)
     if build.axes == 1 and build.chance(0.6):
         build.vary(build.pick([speed, knobs[0]]), "lognormal", build.between(0.1, 0.3))
