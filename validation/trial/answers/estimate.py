@@ -13,8 +13,8 @@ from validation.trial.answers.member import Member
 LEAST_BATCHES = 30
 # Each error, and the work that may go into it. Work is counted in cells evaluated, some 50 million
 # a second, and not in seconds, so that a seed has one answer on any machine.
-LAST_YEAR = ((0.001, 20e6), (0.01, 100e6), (0.018, 1500e6))
-EARLIER_YEAR = ((0.003, 5e6), (0.01, 20e6), (0.018, 300e6))
+LAST_YEAR = ((0.001, 15e6), (0.01, 70e6), (0.018, 1500e6))
+EARLIER_YEAR = ((0.003, 3e6), (0.01, 12e6), (0.018, 600e6))
 
 
 class Sampler(Protocol):

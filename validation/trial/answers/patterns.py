@@ -19,7 +19,7 @@ from validation.trial.answers.union import UnionSampler
 STRATA = np.concatenate([[1], special.ndtr(-np.linspace(-3, 7, 300)), [0]])
 MOST_PITS = 30
 CUT_SPACING = 0.5
-CHORDS = 96
+CHORDS = 128
 
 
 def _counted_twice(radius: Array, angle: Array) -> Array:

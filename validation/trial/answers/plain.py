@@ -1,5 +1,7 @@
 """Conditional Monte Carlo, for any number of variables at a low β."""
 
+from functools import cached_property
+
 import numpy as np
 
 from validation.trial.answers.actions import Actions
@@ -7,7 +9,8 @@ from validation.trial.answers.evidence import Evidence
 from validation.trial.answers.member import Member
 from validation.trial.answers.quantities import Array
 
-# Half the samples have their model errors moved by this much, so no weight passes 2.
+# Most samples have their model errors moved by this much. The others keep every weight below 5.
+MOVED = 0.8
 SHIFTS = {
     "loads.model_error": 1.6,
     "resistance.bending.model_error": -0.8,
@@ -31,14 +34,14 @@ class PlainSampler:
     def _members(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """Capacities by year, and weights."""
         gaussians = self.member.draw(rng, self.count)
-        moved = rng.random(self.count) < 0.5
+        moved = rng.random(self.count) < MOVED
         log_ratio = np.zeros(self.count)
         for path, shift in SHIFTS.items():
             if path in gaussians:
                 gaussians[path] += shift * moved
                 log_ratio += shift * gaussians[path][0, 0] - shift**2 / 2
         sections = self.member.sample(gaussians)
-        weights = self.evidence.likelihood(sections) * 2 / (1 + np.exp(log_ratio))
+        weights = self.evidence.likelihood(sections) / (1 - MOVED + MOVED * np.exp(log_ratio))
         return sections.history(self.year), weights
 
     def batch(self, rng: np.random.Generator) -> float:
@@ -47,10 +50,11 @@ class PlainSampler:
         failure = self.actions.failure(rng, capacity, weights, self.evidence.survived)
         return float(np.mean(weights * failure))
 
+    @cached_property
+    def _fixed_members(self) -> tuple[Array, Array]:
+        return self._members(np.random.default_rng(0))
+
     def index(self, load_factor: float = 1.0) -> float:
         """Rises with the load roughly as pf does. It serves to scale a case."""
-        if not hasattr(self, "_final"):
-            capacity, weights = self._members(np.random.default_rng(0))
-            self._final = capacity[-1], weights
-        capacity, weights = self._final
-        return float(np.mean(weights * self.actions.threat(capacity / load_factor)))
+        capacity, weights = self._fixed_members
+        return float(np.mean(weights * self.actions.threat(capacity[-1] / load_factor)))

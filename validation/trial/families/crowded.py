@@ -17,7 +17,7 @@ def _chloride_reading(build: Builder) -> None:
         "depth [mm]": [15, 30],
         "chloride [% of binder]": [build.between(1.3, 2.2), build.between(0.5, 1.1)],
     }
-    observed.observe(build, {"kind": "chloride", "table": "chloride.csv", "error": 0.35})
+    observed.observe(build, {"kind": "chloride", "table": "chloride.csv", "error": 0.5})
     build.note("chloride readings")
 
 
@@ -25,11 +25,11 @@ def _crowded(rng: np.random.Generator) -> Draft:
     bars = int(rng.integers(2, 7))
     build = Builder(
         rng,
-        strips=1 if bars > 3 else int(rng.integers(1, 3)),
+        strips=1 if bars > 2 else int(rng.integers(1, 3)),
         bars=bars,
         together=False,
-        elements=int(rng.integers(3, 8)),
-        years=int(rng.integers(8, 15)),
+        elements=int(rng.integers(2, 6)),
+        years=int(rng.integers(5, 11)),
         mechanism=str(rng.choice(["bending", "bending", "shear", "both"])),
     )
     model = build.pick(["uniform", "uniform", "pitting_factor", "deepest_pit"])

@@ -79,7 +79,7 @@ def _readings(rng: np.random.Generator) -> Draft:
 
 
 def _inspections(rng: np.random.Generator) -> Draft:
-    build = small_member(rng, most_separate=2, most_strips=6)
+    build = small_member(rng, most_separate=2, most_strips=4)
     year = int(rng.integers(2, build.years * 2 // 3 + 1))
     pitted = build.own_bars == 1 and build.chance(0.3)
     model = build.pick(exposure.CHLORIDE if pitted else exposure.INITIATION)
