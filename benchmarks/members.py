@@ -4,7 +4,7 @@ import numpy as np
 
 import pitfield
 from benchmarks.measuring import Rows, case, process, side_by_side
-from pitfield.reliability.member.problem import Problem
+from pitfield.member.simulator import Simulator
 
 
 def threads() -> Rows:
@@ -29,7 +29,7 @@ def _against_random_numbers(model: str, uniforms: int) -> tuple[str, str, str]:
     """`uniforms` are a sample's share of the numbers that place and size the pits of its pool."""
     count, rng = 100_000, np.random.default_rng(1)
     beam = case("reference_beam", {"corrosion.model": model, "run.samples": count})
-    normals = np.empty((1000, Problem(beam.spec, (model,)).joint.size))
+    normals = np.empty((1000, Simulator(beam.spec, (model,)).joint.size))
     others = np.empty((1000, 12 + uniforms))
     ours, bare = side_by_side(
         lambda: pitfield.run(beam, threads=1),

@@ -3,6 +3,7 @@ import pytest
 from scipy import special, stats
 
 import pitfield
+from pitfield.member.simulator import Simulator
 from tests.helpers import assert_within, capacity, case, simple_beam
 
 X = np.linspace(0, 4000, 9)
@@ -34,15 +35,15 @@ def test_conditioned_fields_are_the_gaussian_posterior(tmp_path, bars, element):
     prior = np.exp(-np.hypot(x - x[:, None], y - y[:, None]) / 2000)
     gain = 64 * prior[:, cells] @ np.linalg.inv(64 * prior[np.ix_(cells, cells)] + 4 * np.eye(5))
     covariance = 64 * (prior - gain @ prior[cells])
-    cover, variance = draw.values["member.cover"], np.diag(covariance)
-    np.testing.assert_allclose(draw.likelihood, 1, rtol=1e-6)
+    cover, variance = members.values["member.cover"], np.diag(covariance)
+    np.testing.assert_allclose(likelihood, 1, rtol=1e-6)
     assert_within(cover.mean(axis=0), 50 + gain @ (readings - 50), np.sqrt(variance / count))
     near = [4, 5, 19, 20, 21, 45, 70, 152]
     stderr = np.sqrt((np.outer(variance, variance) + covariance**2) / count)
     assert_within(np.cov(cover.T)[near], covariance[near], stderr[near], errors=5)
     pulled = 220.92 * (1 + 0.12 * -0.5 * gain @ (readings - 50) / 8)
     assert_within(
-        draw.values["initiation.diffusion"].mean(axis=0), pulled, 220.92 * 0.12 / np.sqrt(count)
+        members.values["initiation.diffusion"].mean(axis=0), pulled, 220.92 * 0.12 / np.sqrt(count)
     )
 
 

@@ -14,6 +14,7 @@ LAYERS = [
     "physics",
     "stochastic",
     "case",
+    "member",
     "reliability",
     "results",
     "fitting",

@@ -6,7 +6,7 @@ from pitfield.arrays import Array
 from pitfield.case.member import MemberStudy
 from pitfield.member.effects import Effects
 from pitfield.member.layout import Layout
-from pitfield.member.mechanism import Mechanism, bars_at
+from pitfield.member.mechanism import Mechanism, bars_at, where_adverse
 from pitfield.member.sections import Sections
 from pitfield.physics.resistance import LEVER_FACTORS, bending_resistance
 
@@ -17,7 +17,7 @@ class Bending(Mechanism):
     def __init__(self, spec: MemberStudy, layout: Layout, effects: Effects) -> None:
         assert spec.resistance.bending is not None
         self.lever_factor = LEVER_FACTORS[spec.resistance.bending.model]
-        self.section = np.flatnonzero((effects.moment > 0).any(axis=0))
+        self.section = where_adverse(effects.moment)
         self.effects = effects.moment[:, self.section]
         self.tension = bars_at(self.section, layout.layers)
         self.reads = (self.tension,)

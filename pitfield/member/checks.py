@@ -6,6 +6,7 @@ import numpy as np
 
 from pitfield.arrays import Array
 from pitfield.case.member import MemberStudy
+from pitfield.errors import InputError
 from pitfield.member.bending import Bending
 from pitfield.member.effects import Effects
 from pitfield.member.layout import Layout
@@ -31,7 +32,9 @@ class Checks:
     def __init__(self, spec: MemberStudy, layout: Layout, effects: Effects) -> None:
         models = [table.model for _, table in spec.resistance if table is not None]
         made = [make(spec, layout, effects) for model in models for make in MECHANISMS[model]]
-        self.mechanisms = [one for one in made if len(one.section)] or made[:1]
+        self.mechanisms = [one for one in made if len(one.section)]
+        if not self.mechanisms:
+            raise InputError("loads: cause none of the effects that [resistance] checks.")
         sizes = [len(one.section) for one in self.mechanisms]
         self.count, self.starts = sum(sizes), np.cumsum([0, *sizes])
         self.section = np.concatenate([one.section for one in self.mechanisms])

@@ -34,6 +34,11 @@ class Mechanism(ABC):
         return (demand.base + demand.leading * load) / np.maximum(self.resistance(at), NOTHING)
 
 
+def where_adverse(effects: Array) -> Array:
+    """The sections at which some (pattern, section) effect is above 0."""
+    return np.flatnonzero((effects > 0).any(axis=0))
+
+
 def bars_at(section: Array, layers: Iterable[Layer]) -> Reinforcement:
     """All the bars that some layers have at each check's own section."""
     counts = {}

@@ -3,20 +3,22 @@
 import numpy as np
 
 from pitfield.arrays import Array
+from pitfield.case.grid import Grid
 from pitfield.case.member import MemberStudy
 from pitfield.member.effects import Effects
 from pitfield.member.layout import Layout
-from pitfield.member.mechanism import Mechanism, bars_at
+from pitfield.member.mechanism import Mechanism, bars_at, where_adverse
 from pitfield.member.sections import NOTHING, Demand, Sections
 from pitfield.physics.load_effects import shear_near_support, span_moment, span_shear
-from pitfield.physics.residual_area import bar_area
 from pitfield.physics.resistance import (
     crack_opening,
     unstrained_shear_resistance,
     worst_shear_place,
 )
 
-_AT_DEPTH, _AT_WORST = 1, 2  # the checks near a support; those at sections are 0
+_AT_SECTION, _AT_DEPTH, _AT_PEAK = range(3)
+_PEAK = 0.5 - 12**-0.5  # of the span: the farthest that the worst place lies from a support
+_FINE = 0.005  # of the span: sections this close miss under 0.01 % of the peak
 
 
 class ShearCrack(Mechanism):
@@ -26,12 +28,13 @@ class ShearCrack(Mechanism):
 
     def __init__(self, spec: MemberStudy, layout: Layout, effects: Effects) -> None:
         grid = layout.grid
-        self.section = np.flatnonzero((effects.shear > 0).any(axis=0))
+        self.section = where_adverse(effects.shear)
         self.effects, self.moments = effects.shear[:, self.section], effects.moment[:, self.section]
         self.span = grid.span if spec.loads.effects is None else None
-        self.at_support = np.zeros(len(self.section), int)
+        self.kind, self.step = np.full(len(self.section), _AT_SECTION), grid.element_length
+        self.from_support = np.minimum(grid.x, grid.span - grid.x)[self.section % grid.columns]
         if self.span:
-            self._add_checks_at_supports(spec, layout)
+            self._add_checks_at_supports(grid, spec.member.effective_depth)
         self.tension = bars_at(self.section, layout.layers)
         self.reads = (self.tension,)
 
@@ -43,7 +46,7 @@ class ShearCrack(Mechanism):
 
     def capacity(self, at: Sections) -> Array:
         """The larger root of a·load² + b·load + c."""
-        (shear, moment), opening = self._demands(at), self._opening(at)
+        (shear, moment), opening = self._demands(at, self._peak(at)), self._opening(at)
         a = opening * (shear.leading * moment.leading)
         b = shear.leading + opening * (shear.leading * moment.base + shear.base * moment.leading)
         c = (shear.base - self.resistance(at)) + opening * (shear.base * moment.base)
@@ -54,7 +57,9 @@ class ShearCrack(Mechanism):
             return np.where(b > 0, -2 * c / (b + root), (root - b) / np.maximum(2 * a, 1e-100))
 
     def utilisation(self, at: Sections, load: Array) -> Array:
-        shear, moment = (np.maximum(one.base + one.leading * load, 0) for one in self._demands(at))
+        """At the section itself: a peak beside it would move with the size of the overload."""
+        demands = self._demands(at, self.from_support[at.check])
+        shear, moment = (np.maximum(one.base + one.leading * load, 0) for one in demands)
         return shear * (1 + self._opening(at) * moment) / np.maximum(self.resistance(at), NOTHING)
 
     def _opening(self, at: Sections) -> Array:
@@ -62,42 +67,44 @@ class ShearCrack(Mechanism):
         area = at.remaining(self.tension).area * np.where(at.is_corroding(self.tension), bond, 1.0)
         return _opening_of(at, area)
 
-    def _add_checks_at_supports(self, spec: MemberStudy, layout: Layout) -> None:
-        """Wherever the sections fall: at d from each support, and at the worst place beyond."""
-        member, shear, grid = spec.member, spec.resistance.shear, layout.grid
-        assert shear is not None
-        depth, area = (
-            member.effective_depth,
-            grid.bars_per_strip * bar_area(member.bar_diameter.mean),
+    def _add_checks_at_supports(self, grid: Grid, depth: float) -> None:
+        """Wherever the sections fall: at d from each support, and at the worst place beyond it."""
+        depth, step = min(depth, grid.span / 2), grid.element_length
+        from_support = np.minimum(grid.x, grid.span - grid.x)
+        at_depth = grid.cell_at(np.array([depth, grid.span - depth]), np.zeros(2))
+        may_hold_peak = (from_support + step / 2 > depth) & (
+            from_support - step / 2 < _PEAK * grid.span
         )
-        strength = shear.model_error.mean * unstrained_shear_resistance(
-            member.concrete_strength.mean, grid.width / grid.strips, depth
-        )
-        opening = crack_opening(area, shear.steel_modulus.mean, shear.aggregate_size.mean)
-        places = min(depth, grid.span / 2), worst_shear_place(grid.span, depth, strength, opening)
-        for kind, x in enumerate(places, _AT_DEPTH):
-            columns = grid.cell_at(np.array([x, grid.span - x]), np.zeros(2))
+        beyond = np.flatnonzero(may_hold_peak & (step > _FINE * grid.span))
+        for kind, columns in ((_AT_DEPTH, at_depth), (_AT_PEAK, beyond)):
             more = (np.arange(grid.strips)[:, None] * grid.columns + columns).ravel()
-            ones = np.ones((1, len(more)))
+            x = np.maximum(from_support[more % grid.columns] * (kind == _AT_PEAK), depth)
             self.section = np.append(self.section, more)
-            self.at_support = np.append(self.at_support, np.full(len(more), kind))
-            self.effects = np.hstack([self.effects, span_shear(0.0, grid.span) * ones])
-            self.moments = np.hstack([self.moments, span_moment(x, grid.span) * ones])
+            self.kind = np.append(self.kind, np.full(len(more), kind))
+            self.from_support = np.append(self.from_support, from_support[more % grid.columns])
+            self.effects = np.hstack([self.effects, [np.maximum(span_shear(x, grid.span), 1.0)]])
+            self.moments = np.hstack([self.moments, [span_moment(x, grid.span)]])
 
-    def _demands(self, at: Sections) -> tuple[Demand, Demand]:
-        """Shear and moment. Near the supports of a simple span they depend on the sample."""
+    def _peak(self, at: Sections) -> Array:
+        """Where each check stands: at the sample's worst place, if that is in its element."""
+        x, is_at_peak = self.from_support[at.check], self.kind[at.check] == _AT_PEAK
+        if not (self.span and is_at_peak.any()):
+            return x
+        built = at.as_built(self.tension)
+        opening = _opening_of(at, built.steel.area)
+        peak = worst_shear_place(self.span, built.depth, self.resistance(at), opening)
+        return np.where(is_at_peak & (np.abs(peak - x) <= self.step / 2), peak, x)
+
+    def _demands(self, at: Sections, x: Array) -> tuple[Demand, Demand]:
+        """Shear and moment at x from a support. On a simple span they follow the sampled depth."""
         shear, moment = at.demand(self.effects), at.demand(self.moments)
         if not self.span:
             return shear, moment
-        built, kind = at.as_built(self.tension), self.at_support[at.check]
-        opening = _opening_of(at, built.steel.area)
-        worst = worst_shear_place(self.span, built.depth, self.resistance(at), opening)
-        x = np.where(kind == _AT_WORST, worst, np.minimum(built.depth, self.span / 2))
-        listed_shear, listed_moment = self.effects[0, at.check], self.moments[0, at.check]
-        of_shear = (
-            np.maximum(shear_near_support(listed_shear, self.span / 2, x), 1e-9) / listed_shear
-        )
-        of_moment = np.where(kind, span_moment(x, self.span) / np.maximum(listed_moment, 1e-9), 1.0)
+        depth = np.minimum(at.as_built(self.tension).depth, self.span / 2)
+        x = np.where(self.kind[at.check] == _AT_DEPTH, depth, x)
+        shear_there = shear_near_support(span_shear(x, self.span), self.span / 2, depth)
+        of_shear = np.maximum(shear_there / self.effects[0, at.check], NOTHING)
+        of_moment = span_moment(x, self.span) / np.maximum(self.moments[0, at.check], NOTHING)
         return (
             Demand(shear.base * of_shear, shear.leading * of_shear),
             Demand(moment.base * of_moment, moment.leading * of_moment),
