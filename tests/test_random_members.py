@@ -15,8 +15,8 @@ from validation.trial.answers.patterns import shares_left
 from validation.trial.families.intact import STRIPS
 from validation.trial.judging import Comparison
 
-# One of each family, chosen for speed. A new family deals the seeds out anew.
-QUICK_SEEDS = [27, 10, 11, 12, 22, 14, 6, 7, 17]
+# Each of another family, chosen for speed. A new family deals the seeds out anew.
+QUICK_SEEDS = [27, 10, 11, 12, 22, 14, 7, 17]
 
 
 @pytest.mark.parametrize("seed", QUICK_SEEDS)

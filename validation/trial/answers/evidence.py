@@ -41,7 +41,9 @@ class Evidence:
 
     def _condition(self, seen: Document) -> None:
         cells, law = self.member.cells, self.member.laws["member.cover"]
-        if "member.cover" in self.member.means or self.member.follows:
+        pairs = self.member.document.get("correlations", [])
+        correlated = any("member.cover" in pair["between"] for pair in pairs)
+        if "member.cover" in self.member.means or correlated:
             raise ValueError("readings of a normal cover go with no mean table or correlation")
         field, rows = self.member.fields.get("member.cover"), self._rows(seen)
         values = law.gaussian(np.array([cover for *_, cover in rows]))

@@ -99,5 +99,6 @@ def bending_resistance(model: str, force: Array, depth: Array, block: Array) -> 
 
 def shear_load(unstrained: Array, softening: Array, shear: Array, moment: Array) -> Array:
     """The q at which q·shear = unstrained / (1 + softening·q·moment)."""
+    unstrained = np.maximum(unstrained, 0)
     root = np.sqrt(shear**2 + 4 * shear * moment * softening * unstrained)
     return np.where(shear > 0, 2 * unstrained / np.maximum(shear + root, 1e-100), np.inf)
