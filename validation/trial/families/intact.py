@@ -44,7 +44,7 @@ def _strips(rng: np.random.Generator) -> Draft:
         mechanism=str(rng.choice(["bending", "bending", "shear", "both"])),
     )
     path = _strength(build, as_field=True)
-    tabled = strips * build.elements <= 150 and build.axes == 1 and build.chance(0.5)
+    tabled = strips * build.elements <= 150 and build.axes == 1 and build.chance(0.9)
     if tabled and path != "member.height":
         build.mean_table(path, 0.08)
     build.background(most_axes=4)
@@ -70,7 +70,10 @@ def _actions(rng: np.random.Generator) -> Draft:
     if small:
         build.note("small scatter")
     elif build.chance(0.6):
-        _strength(build, as_field=build.chance(0.5))
+        as_field = build.chance(0.8)
+        path = _strength(build, as_field)
+        if as_field and path != "member.height":
+            build.mean_table(path, 0.08)
     if build.mechanism == "both":
         balance_mechanisms(build)
     return build.finish()
