@@ -6,25 +6,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pitfield import limits
+from pitfield.arrays import Array
 from pitfield.case.common import Case
 from pitfield.case.point import PointStudy
 from pitfield.errors import spans
 from pitfield.physics.targets import assessment_interval
-from pitfield.reliability.point import approximations
+from pitfield.reliability.point.approximations import TOLERATED, Approximations
+from pitfield.reliability.point.influences import Influences, influences
 from pitfield.reliability.point.limit_state import LimitState
 from pitfield.reliability.point.outcome import Outcome, Status
 from pitfield.reliability.point.sampling import sample
-from pitfield.reliability.point.search import DesignPoints, find_design_points
+from pitfield.reliability.point.system import System, find_system
 from pitfield.reliability.scheduling import single_threaded_blas
 from pitfield.results import schema
 from pitfield.results.indices import index_stderr, service_life
 from pitfield.studies.session import Session, described
 
-_APPROXIMATIONS = {
-    "form": approximations.form,
-    "breitung": approximations.breitung,
-    "tvedt": approximations.tvedt,
-}
 _EXPLANATIONS = {
     Status.SEARCH_FAILED: "the search for the design point did not converge in {years}, so there "
     "is no value (NaN). The limit state may be out of reach, or not smooth.",
@@ -32,8 +30,11 @@ _EXPLANATIONS = {
     "Use monte_carlo there.",
     Status.LIMIT_STATE_UNDEFINED: "the limit state is undefined (NaN) too often to give a "
     "probability in {years}.",
-    Status.SEVERAL_DESIGN_POINTS: "the limit state has several design points in {years}. Only the "
-    "nearest is counted, so pf may be far off. Use monte_carlo there.",
+    Status.SEVERAL_DESIGN_POINTS: "the limit state has several design points in {years}, and may "
+    "hide more, so there is no value (NaN). Use importance_sampling, or an expression with min "
+    "and max.",
+    Status.POOR_FIT: "the surface has a corner or a shape that the formula does not follow in "
+    "{years}, so there is no value (NaN). Use importance_sampling there.",
     Status.NO_FAILURES_SEEN: "no sample failed in {years}: pf is too small for {samples:,} "
     "samples. It is stored as 0, and beta as infinite.",
     Status.NO_SURVIVORS_SEEN: "every sample failed in {years}. pf is stored as 1, and beta as "
@@ -43,21 +44,34 @@ _EXPLANATIONS = {
 _CORNELL = (
     "cornell: mean(g)/std(g) is far from -Φ⁻¹(pf) when g is skewed, so its pf is only nominal."
 )
+_SYSTEM = (
+    "The limit state is a system in {years}. The design point is that of its likeliest way of "
+    "failing; the importance factors and the sensitivities are those of the whole system."
+)
+_TOO_MANY_BRANCHES = (
+    f"The expression has too many branches to take apart (the limit is {limits.BRANCHES}), so it "
+    "was searched as a whole, as a Python function is."
+)
 
 
 def point_study(case: Case[PointStudy], session: Session, name: str | None) -> xr.Dataset:
     spec, run = case.spec, case.spec.run
-    g, points, partial = LimitState(spec), None, False
+    g, system, found, partial = LimitState(spec), None, None, False
     outcomes: dict[str, Outcome] = {}
+    notes = []
     with single_threaded_blas():
-        if {*run.methods} & {*_APPROXIMATIONS, "importance_sampling"}:
+        if {*run.methods} & {*TOLERATED, "importance_sampling"}:
             session.progress("searching for design points", None)
-            points = find_design_points(g)
+            system = find_system(g)
+            approximations = Approximations(g, system)
+            form_beta = approximations.outcome("form").beta
+            found = influences(g, system, form_beta)
+            notes += _system_notes(system, form_beta, run.years or 1)
         for method in run.methods:
-            if points is not None and method in _APPROXIMATIONS:
-                outcomes[method] = _APPROXIMATIONS[method](points)
+            if method in TOLERATED:
+                outcomes[method] = approximations.outcome(method)
             elif not partial:
-                centres = points if method == "importance_sampling" else None
+                centres = system if method == "importance_sampling" else None
                 execution = session.execution(name and f"{name}-{method}", case)
                 try:
                     outcomes[method], partial = sample(g, method, centres, run, execution)
@@ -65,12 +79,12 @@ def point_study(case: Case[PointStudy], session: Session, name: str | None) -> x
                     if not outcomes:
                         raise
                     partial = True
-    results = _dataset(spec, g, outcomes, points)
-    return described(results, case, "run", _notes(outcomes, run.years or 1), partial)
+    results = _dataset(spec, g, outcomes, found)
+    return described(results, case, "run", [*_notes(outcomes, run.years or 1), *notes], partial)
 
 
 def _dataset(
-    spec: PointStudy, g: LimitState, outcomes: dict[str, Outcome], points: DesignPoints | None
+    spec: PointStudy, g: LimitState, outcomes: dict[str, Outcome], found: Influences | None
 ) -> xr.Dataset:
     run, years = spec.run, np.arange(1, (spec.run.years or 1) + 1)
 
@@ -110,8 +124,8 @@ def _dataset(
                 np.where(errors == 0, 0.0, (high - low) / 2),
             )
 
-    if points is not None:
-        found, inputs = approximations.influences(g, points), g.variables.values()
+    if found is not None:
+        inputs = g.variables.values()
         scale, dims = np.array([one.dimension.usual_scale for one in inputs]), ("year", "input")
         contents |= {
             "design_point": (dims, by_year(found.design_point / scale)),
@@ -126,13 +140,21 @@ def _dataset(
     results.status.attrs["flag_meanings"] = " ".join(one.name.lower() for one in Status)
     del results.status.attrs["units"]
     results.coords["method"] = schema.labels("method", list(outcomes), "reliability method")
-    if points is not None:
+    if found is not None:
         results.coords["input"] = schema.labels(
             "input", list(g.variables), "variable of the limit state"
         )
         usual = [one.dimension.usual or "-" for one in g.variables.values()]
         results.coords["input_unit"] = schema.labels("input", usual, "unit of the variable")
     return results
+
+
+def _system_notes(system: System, form_beta: Array, years: int) -> Iterator[str]:
+    if system.too_many_branches:
+        yield _TOO_MANY_BRANCHES
+    combined = np.broadcast_to(~system.is_plain & np.isfinite(form_beta), years)
+    if combined.any():
+        yield _SYSTEM.format(years=spans(np.flatnonzero(combined) + 1))
 
 
 def _notes(outcomes: dict[str, Outcome], years: int) -> Iterator[str]:

@@ -1,11 +1,15 @@
 """A point study as a function of independent standard normal variables and the year."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pitfield.arrays import Array, Numbers
+from pitfield.case.expressions import Term, evaluate
 from pitfield.case.point import PointStudy
 from pitfield.errors import InputError
 from pitfield.physics.initiation import front_of
@@ -25,9 +29,25 @@ class LimitState:
         self.seed = spec.run.seed
         self.years = np.arange(1.0, (spec.run.years or 1) + 1 if "t" in self.arguments else 2)
         self.smooth = np.ones(len(self.years), bool)  # by year: whether to search by depth
-        self._formula: Callable[[Mapping[str, Numbers]], Array] | None = spec.limit_state.expression
+        self.origin: Array | None = None  # by year: where the search measures distances from
+        self.term: Term | None = None
+        self._formula: Callable[[Mapping[str, Numbers]], Numbers] | None = None
+        if spec.limit_state.expression:
+            self.term = spec.limit_state.expression.term
+            self._formula = partial(evaluate, self.term)
         if spec.limit_state.function:
             self._formula = _UsersFunction(spec.limit_state.function, self)
+
+    def branch(self, term: Term) -> "LimitState":
+        """Another expression in the same variables."""
+        other = copy(self)
+        other.term, other._formula = term, partial(evaluate, term)
+        return other
+
+    def seen_from(self, origin: Array) -> "LimitState":
+        other = copy(self)
+        other.origin = origin
+        return other
 
     def values(self, u: Array, *, tabulated: bool = False) -> dict[str, Numbers]:
         z = np.moveaxis(u @ self.mixing.T, -1, 0)
@@ -62,6 +82,8 @@ class LimitState:
 
     def __call__(self, u: Array, t: Array) -> Array:
         """The margin for searching, at (year, point, variable)."""
+        if self.origin is not None:
+            u = u + self.origin[t.astype(int) - 1, None]
         return self.margin(self.values(u), t[:, None], searching=True)
 
 
@@ -76,19 +98,25 @@ class _UsersFunction:
         with np.errstate(all="ignore"):
             self.takes_arrays = False
             one_by_one = self(trial)
-            self.takes_arrays = True
             try:
-                self.takes_arrays = np.allclose(self(trial), one_by_one, 1e-9, 0, equal_nan=True)
+                together = self._on_arrays(trial)
+                self.takes_arrays = np.allclose(together, one_by_one, 1e-9, 0, equal_nan=True)
             except (TypeError, ValueError, IndexError):
                 self.takes_arrays = False
 
     def __call__(self, values: Mapping[str, Numbers]) -> Array:
+        if self.takes_arrays:
+            # A function that refuses one value far out in a tail still has the others.
+            with suppress(ArithmeticError, ValueError):
+                return self._on_arrays(values)
+        arrays = np.broadcast_arrays(*(values[name] for name in self.arguments))
+        rows = zip(*(array.ravel().tolist() for array in arrays), strict=True)
+        return np.array([self._at(row) for row in rows], dtype=float).reshape(arrays[0].shape)
+
+    def _on_arrays(self, values: Mapping[str, Numbers]) -> Array:
         arrays = np.broadcast_arrays(*(values[name] for name in self.arguments))
         columns = [array.flatten() for array in arrays]
-        if self.takes_arrays:
-            margin = self.function(**dict(zip(self.arguments, columns, strict=True)))
-        else:
-            margin = [self._at(row) for row in zip(*(c.tolist() for c in columns), strict=True)]
+        margin = self.function(**dict(zip(self.arguments, columns, strict=True)))
         return np.asarray(margin, dtype=float).reshape(arrays[0].shape)
 
     def _at(self, row: tuple[float, ...]) -> float:

@@ -16,6 +16,7 @@ class Status(IntEnum):
     NO_SURVIVORS_SEEN = 6
     IMPRECISE = 7
     NOT_RUN = 8
+    POOR_FIT = 9
 
 
 class Outcome(NamedTuple):

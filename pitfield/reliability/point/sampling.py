@@ -1,4 +1,4 @@
-"""Monte Carlo, plain, by Latin hypercube or centred on the design point; and Cornell's index."""
+"""Monte Carlo, plain, by Latin hypercube or around the design points; and Cornell's index."""
 
 from dataclasses import dataclass
 
@@ -9,38 +9,48 @@ from pitfield.arrays import Array
 from pitfield.case.point import METHODS, PointRun
 from pitfield.reliability.execution import Execution, Goal, accumulate, stored_state
 from pitfield.reliability.point.limit_state import LimitState
+from pitfield.reliability.point.mixture import Draws, Mixture, draw, mixture_for
 from pitfield.reliability.point.outcome import Outcome, Status
-from pitfield.reliability.point.search import DesignPoints
+from pitfield.reliability.point.system import System
 from pitfield.reliability.tally import Estimate, Tally, Totals, relative_error
 from pitfield.stochastic.streams import stream
 
 _VALUES_PER_BATCH = 1_600_000
 _DEFAULT_EVALUATIONS = 200_000_000
+_FEWEST_CARRYING = 10  # draws that must share the variance, for it to be believed
 
 
 @dataclass(frozen=True)
 class _Plan:
     g: LimitState
     method: str
-    points: DesignPoints | None  # for importance sampling
+    mixture: Mixture | None = None  # for importance sampling
+    status: Array | None = None  # by year: why it has nowhere to sample
 
 
 def sample(
-    g: LimitState, method: str, points: DesignPoints | None, run: PointRun, execution: Execution
+    g: LimitState, method: str, system: System | None, run: PointRun, execution: Execution
 ) -> tuple[Outcome, bool]:
     """One method's outcome, and whether it was interrupted."""
-    plan = _Plan(g, method, points)
-    cost = len(g.years) * (len(g.random) if points else 1)
+    plan, cost = _Plan(g, method), len(g.years)
+    if system:
+        mixture = mixture_for(system, len(g.random))
+        undefined = system.status == Status.LIMIT_STATE_UNDEFINED
+        nowhere = np.array([not places for places in system.places])
+        plan = _Plan(g, method, mixture, np.where(undefined | nowhere, system.status, Status.OK))
+        cost *= max(mixture.centres.shape[1:])
     most = run.max_samples or min(max(_DEFAULT_EVALUATIONS // cost, 100_000), 20_000_000)
 
     def worst_error(tally: Tally) -> float:
         outcome = _outcome(plan, tally, run.target_cov)
         errors = relative_error(Estimate(outcome.pf, outcome.pf_stderr))
+        if plan.mixture:  # a small error from a few weights is no reason to stop
+            errors[_rests_on_few(tally)] += run.target_cov
         precise = np.isnan(outcome.pf) | (outcome.status == Status.OK) & (outcome.pf == 0)
         return float(errors[~precise].max(initial=0.0))
 
     goal = Goal(run.samples, run.target_cov, most, worst_error)
-    usual = int(np.clip(_VALUES_PER_BATCH // cost, 256, 4096 if points else 16384))
+    usual = int(np.clip(_VALUES_PER_BATCH // cost, 256, 4096 if system else 16384))
     tally, batch_size = stored_state(execution) or (Tally(), goal.batch_size(usual))
     interrupted = accumulate(_batch, plan, goal, tally, batch_size, execution)
     return _outcome(plan, tally, run.target_cov), interrupted
@@ -49,6 +59,8 @@ def sample(
 def _batch(plan: _Plan, index: int, count: int) -> tuple[Totals, int]:
     g = plan.g
     rng = stream(g.seed, METHODS.index(plan.method), index)
+    if plan.mixture:
+        return _weighted_totals(draw(g, g.years, plan.mixture, rng, count), count), count
     shape = (count, len(g.random))
     if plan.method == "latin_hypercube":
         strata = rng.permuted(np.tile(np.arange(count)[:, None], shape[1]), axis=0)
@@ -56,23 +68,9 @@ def _batch(plan: _Plan, index: int, count: int) -> tuple[Totals, int]:
     else:
         u = rng.standard_normal(shape)
 
-    if plan.points is None:
-        margin = g.margin(g.values(u[:, None], tabulated=True), g.years)
-        undefined = ~np.isfinite(margin) if plan.method == "cornell" else np.isnan(margin)
-        tail, unknown = (margin < 0).sum(axis=0), undefined.sum(axis=0)
-    else:
-        centre = np.nan_to_num(plan.points.point)
-        margin = g.margin(g.values(u[:, None] + centre, tabulated=True), g.years)
-        undefined = np.isnan(margin)
-        # The factor exp(-β²/2) of every weight is kept for the end, lest the squares underflow.
-        weight = np.exp(-u @ centre.T)
-        rare = np.where(plan.points.beta < 0, margin >= 0, margin < 0)
-        tail, unknown = (weight * rare).sum(axis=0), (weight * undefined).sum(axis=0)
-    totals: Totals = {
-        "tail": (tail.astype(float), float(count)),
-        "unknown": (unknown.astype(float), float(count)),
-        "undefined_draws": (undefined.sum(axis=0).astype(float), float(count)),
-    }
+    margin = g.margin(g.values(u[:, None], tabulated=True), g.years)
+    undefined = ~np.isfinite(margin) if plan.method == "cornell" else np.isnan(margin)
+    totals = _means(count, tail=margin < 0, unknown=undefined, undefined_draws=undefined)
     if plan.method == "cornell":
         known = count - undefined.sum(axis=0).astype(float)
         values = np.clip(np.where(undefined, 0.0, margin), -1e60, 1e60)
@@ -82,6 +80,28 @@ def _batch(plan: _Plan, index: int, count: int) -> tuple[Totals, int]:
             index_here = _cornell(*(totals[name][0] / known for name in ("mean", "square")))
         totals["index"] = np.nan_to_num(index_here) * known, known
     return totals, count
+
+
+def _weighted_totals(draws: Draws, count: int) -> Totals:
+    squares = np.square(draws.rare)
+    return _means(
+        count,
+        tail=draws.rare,
+        unknown=draws.unknown,
+        undefined_draws=draws.undefined,
+        weight_squared=squares,
+        weight_fourth=np.square(squares),
+    )
+
+
+def _means(count: int, **by_draw: Array) -> Totals:
+    return {name: (one.sum(axis=0).astype(float), float(count)) for name, one in by_draw.items()}
+
+
+def _rests_on_few(tally: Tally) -> Array:
+    """Whether a few outsize weights make up the variance, a sign of more that were not drawn."""
+    second, fourth = tally["weight_squared"].value, tally["weight_fourth"].value
+    return tally.samples * second**2 < _FEWEST_CARRYING * fourth
 
 
 def _cornell(mean: Array, square: Array) -> Array:
@@ -99,12 +119,12 @@ def _outcome(plan: _Plan, tally: Tally, target_cov: float) -> Outcome:
             tally["index"].stderr * np.exp(-(beta**2) / 2) / np.sqrt(2 * np.pi),
         )
         status[np.isnan(beta)] = Status.FORMULA_UNDEFINED
-    elif plan.points is not None:
-        status = plan.points.status.copy()
-        status[(pf == 0) & (status == Status.OK)] = Status.NO_FAILURES_SEEN
-        factor, side = np.exp(-(plan.points.beta**2) / 2), np.where(plan.points.beta < 0, -1, 1)
-        tail, stderr, unknown = np.minimum(pf * factor, 1.0), stderr * factor, unknown * factor
-        beta, pf = -side * ndtri(tail), np.where(side < 0, 1 - tail, tail)
+    elif plan.mixture:
+        unit, survival = plan.mixture.unit, plan.mixture.origin_fails
+        none_seen = np.where(survival, Status.NO_SURVIVORS_SEEN, Status.NO_FAILURES_SEEN)
+        status = np.select([pf == 0, _rests_on_few(tally)], [none_seen, Status.IMPRECISE])
+        tail, stderr, unknown = np.minimum(pf * unit, 1.0), stderr * unit, unknown * unit
+        beta, pf = np.where(survival, 1, -1) * ndtri(tail), np.where(survival, 1 - tail, tail)
     else:
         beta = -ndtri(pf)
         status = np.select([pf == 0, pf == 1], [Status.NO_FAILURES_SEEN, Status.NO_SURVIVORS_SEEN])
@@ -115,6 +135,9 @@ def _outcome(plan: _Plan, tally: Tally, target_cov: float) -> Outcome:
     # Had the undefined draws all failed, they would have added `unknown` to pf.
     spoilt = (unknown > np.maximum(stderr, 0.01 * pf)) | (unknown >= 1)
     status[spoilt] = Status.LIMIT_STATE_UNDEFINED
+    if plan.status is not None:
+        status = np.where(plan.status == Status.OK, status, plan.status)
+        spoilt |= plan.status != Status.OK
     beta, pf, stderr = (np.where(spoilt, np.nan, values) for values in (beta, pf, stderr))
     draws = np.round(tally["undefined_draws"].value * tally.samples)
     return Outcome(beta, pf, stderr, status, draws, tally.samples)

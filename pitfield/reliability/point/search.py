@@ -1,4 +1,4 @@
-"""The design point of every year at once.
+"""The design point of a smooth limit state, for every year at once.
 
 Hasofer-Lind-Rackwitz-Fiessler steps with a line search, and Newton steps where those are slow.
 Every evaluation covers all the years that are still open, so the limit state is called a few dozen
@@ -9,35 +9,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitfield.arrays import Array, Numbers
+from pitfield.arrays import Array
 from pitfield.reliability.point.limit_state import LimitState
-from pitfield.reliability.point.outcome import Status
 from pitfield.stochastic.streams import stream
 
 _SLOPE_STEP, _CURVE_STEP = 1e-5, 2e-3
 _TOLERANCE = 1e-6
 _PLAIN_STEPS, _ALL_STEPS = 25, 80
-_FARTHEST = 37.0  # the normal CDF underflows beyond it
-_RIVAL = 0.5  # how much further out than β a second design point still counts
+FARTHEST = 37.0  # the normal CDF underflows beyond it
+SAME_POINT = 0.1  # design points closer together than this are one
 _VALUES_AT_ONCE = 4_000_000
 
 
 class DesignPoints(NamedTuple):
-    """By year. `direction` is the unit vector α towards failure, and `point` is β·α."""
+    """By year, and NaN without one. `direction` is the unit vector α towards failure."""
 
     beta: Array
-    point: Array
+    point: Array  # β·α
     direction: Array
     slope: Array  # the length of the gradient
     curvatures: Array  # positive where the failure domain is convex
-    status: Array
 
 
-def find_design_points(g: LimitState) -> DesignPoints:
+def first_design_points(g: LimitState) -> Array:
+    """By year, the point to which the slope leads from the origin; NaN if there is none."""
     t, size = g.years, len(g.random)
-    origin = np.zeros((len(t), size))
-    centre = g(origin[:, None], t)[:, 0]
-    u, found = _descend(g, origin, t)
+    u, found = descend(g, np.zeros((len(t), size)), t)
     rng = stream(0, size)  # the search does not depend on the case's seed
     for attempt in range(4):
         if not (lost := np.flatnonzero(~found)).size:
@@ -46,72 +43,86 @@ def find_design_points(g: LimitState) -> DesignPoints:
         if attempt % 2 == 0 and found.any():  # a neighbouring year's point is usually close
             known = np.flatnonzero(found)
             start = u[known[np.abs(known - lost[:, None]).argmin(axis=1)]]
-        u[lost], found[lost] = _descend(g, start, t[lost])
-    u[~found] = 0.0
+        u[lost], found[lost] = descend(g, start, t[lost])
+    u[~found] = np.nan
+    if g.model:
+        _step_round_cliff(g, u)
+    return u
 
-    points, side = _describe(g, u, t), np.sign(centre)
-    with np.errstate(invalid="ignore"):  # at a saddle the distance falls again on both sides
-        saddle = (1 + points.beta[:, None] * points.curvatures < -1e-3).any(axis=1)
-    for attempt in range(4):
-        rival, nearer = _probe(g, points, t, side, 0.98, widest_cosine=1.0)
-        rows = np.flatnonzero(found & (nearer | (saddle & (attempt == 0))))
-        if not rows.size or attempt == 3:
-            break
-        if attempt == 1:  # the smooth margin has a cliff where the critical content runs out
-            g.smooth[rows] = False
-        start = np.where(nearer[:, None], rival, u + rng.standard_normal(u.shape) / 2)
-        other, converged = _descend(g, start[rows], t[rows])
-        better = converged & (_length(other) < _length(u[rows]))
+
+def _step_round_cliff(g: LimitState, u: Array) -> None:
+    """A chloride model's smooth margin has a cliff where the critical content runs out.
+
+    Where the surface is nearer than the point `u`, and the slope does not lead there, the year is
+    searched by the model's own margin instead.
+    """
+    t = g.years
+    side = np.sign(g(np.zeros_like(u)[:, None], t))
+    for smooth in (True, False):
+        probes = probes_around(np.nan_to_num(u), 0.98)
+        beyond = np.nan_to_num(side * g(probes, t), nan=1.0)
+        rows = np.flatnonzero(beyond.min(axis=1) < 0)
+        if not rows.size:
+            return
+        g.smooth[rows] = smooth
+        other, converged = descend(g, probes[rows, beyond[rows].argmin(axis=1)], t[rows])
+        better = converged & (length(other) < length(u[rows]))
         u[rows[better]] = other[better]
-        points = _describe(g, u, t)
-    found &= ~nearer
-    several = saddle | _has_rival(g, points, t, side)
-
-    # A point on the far side of the failure domain has its slope the wrong way round.
-    found &= (points.beta * centre >= 0) | (np.abs(points.beta) < _TOLERANCE)
-    status = np.select(
-        [np.isnan(centre), ~found, several],
-        [Status.LIMIT_STATE_UNDEFINED, Status.SEARCH_FAILED, Status.SEVERAL_DESIGN_POINTS],
-    )
-    for values in points[:-1]:
-        values[~found] = np.nan
-    return points._replace(status=status)
 
 
-def _descend(g: LimitState, start: Array, t: Array) -> tuple[Array, Array]:
+def probes_around(points: Array, reach: float | Array) -> Array:
+    """At (year, probe, variable): `reach` times as far out as the point, in a few dozen ways."""
+    size = points.shape[1]
+    rays = np.concatenate([np.eye(size), stream(0, size, 1).standard_normal((16, size))])
+    rays = np.concatenate([rays, -rays]) / length(np.concatenate([rays, rays]))[:, None]
+    along_rays = length(points)[:, None, None] * rays
+    mirrored = points[:, None] * (1 - 2 * np.eye(size))
+    return reach * np.concatenate([along_rays, mirrored, -points[:, None]], axis=1)
+
+
+def descend(
+    g: LimitState, start: Array, t: Array, known: Array | None = None
+) -> tuple[Array, Array]:
+    """Where each start leads, and whether that is a design point.
+
+    A search stops early on coming to one of the points `known`, at (start, point, variable).
+    """
     points, found = start.copy(), np.zeros(len(t), bool)
     rows = np.arange(len(t))
     for iteration in range(_ALL_STEPS):
+        if known is not None:
+            arrived = (length(known[rows] - points[rows, None]) < SAME_POINT).any(axis=1)
+            found[rows[arrived]], rows = True, rows[~arrived]
+            if not rows.size:
+                break
         u = points[rows]
-        value, gradient = _gradient(g, u, t[rows])
-        slope = _length(gradient)
-        alive = np.isfinite(value) & np.isfinite(slope) & (slope > 0) & (_length(u) < _FARTHEST)
+        value, gradient = value_and_gradient(g, u, t[rows])
+        slope = length(gradient)
+        alive = np.isfinite(value) & np.isfinite(slope) & (slope > 0) & (length(u) < FARTHEST)
         rows, u, value, gradient, slope = (a[alive] for a in (rows, u, value, gradient, slope))
         normal, gap = gradient / slope[:, None], value / slope
         step = ((u * normal).sum(axis=1) - gap)[:, None] * normal - u
-        done = (np.abs(gap) < _TOLERANCE) & (_length(step) < 30 * _TOLERANCE * (1 + _length(u)))
+        done = (np.abs(gap) < _TOLERANCE) & (length(step) < 30 * _TOLERANCE * (1 + length(u)))
         points[rows[done]] += step[done]
         found[rows[done]] = True
         rows, u, step, normal, gap, slope = (a[~done] for a in (rows, u, step, normal, gap, slope))
         if not rows.size:
             break
         if iteration >= _PLAIN_STEPS:
-            step = _newton_step(_hessian(g, u, t[rows]) / slope[:, None, None], u, normal, gap)
-        step *= np.minimum(1, 4 / _length(step))[:, None]
+            step = _newton_step(hessian_at(g, u, t[rows]) / slope[:, None, None], u, normal, gap)
+        step *= 4 / np.maximum(length(step), 4)[:, None]
         points[rows] = _line_search(g, u, step, t[rows], gap, slope)
     return points, found
 
 
 def _line_search(g: LimitState, u: Array, step: Array, t: Array, gap: Array, slope: Array) -> Array:
     """Halve each step until it lowers the merit ½|u|² + c·|g| of Zhang & Der Kiureghian."""
-    penalty = 2 * np.maximum(_length(u), _length(u + step)) + 0.1
-    merit = _length(u) ** 2 / 2 + penalty * np.abs(gap)
+    penalty = 2 * np.maximum(length(u), length(u + step)) + 0.1
+    merit = length(u) ** 2 / 2 + penalty * np.abs(gap)
     moved, rows = u + step, np.arange(len(u))
     for _ in range(10):
         new_gap = g(moved[rows, None], t[rows])[:, 0] / slope[rows]
-        rows = rows[
-            ~(_length(moved[rows]) ** 2 / 2 + penalty[rows] * np.abs(new_gap) < merit[rows])
-        ]
+        rows = rows[~(length(moved[rows]) ** 2 / 2 + penalty[rows] * np.abs(new_gap) < merit[rows])]
         if not rows.size:
             break
         moved[rows] = (u[rows] + moved[rows]) / 2
@@ -129,48 +140,24 @@ def _newton_step(hessian: Array, u: Array, normal: Array, gap: Array) -> Array:
     return -gap[:, None] * normal - np.einsum("yij,yj->yi", axes, sideways)
 
 
-def _describe(g: LimitState, u: Array, t: Array) -> DesignPoints:
-    _, gradient = _gradient(g, u, t)
-    slope = _length(gradient)
-    with np.errstate(all="ignore"):
-        direction = -gradient / slope[:, None]
-        hessian = _hessian(g, u, t) / slope[:, None, None]
-    sound = np.isfinite(hessian).all(axis=(1, 2)) & np.isfinite(direction).all(axis=1)
-    curvatures = np.full((len(t), u.shape[1] - 1), np.nan)
-    tangents = np.linalg.qr(direction[sound, :, None], mode="complete").Q[:, :, 1:]
-    curvatures[sound] = np.linalg.eigvalsh(tangents.mT @ hessian[sound] @ tangents)
-    beta = (u * direction).sum(axis=1)
-    return DesignPoints(beta, u.copy(), direction, slope, curvatures, np.zeros(len(t), int))
+def describe(g: LimitState, u: Array) -> DesignPoints:
+    """The slope and the curvatures at a point for each year, where that is not NaN."""
+    years, size = u.shape
+    slope, direction = np.full(years, np.nan), np.full(u.shape, np.nan)
+    curvatures = np.full((years, size - 1), np.nan)
+    if (rows := np.flatnonzero(~np.isnan(u[:, 0]))).size:
+        _, gradient = value_and_gradient(g, u[rows], g.years[rows])
+        slope[rows] = length(gradient)
+        with np.errstate(all="ignore"):
+            direction[rows] = -gradient / slope[rows, None]
+            hessian = hessian_at(g, u[rows], g.years[rows]) / slope[rows, None, None]
+        sound = np.isfinite(hessian).all(axis=(1, 2)) & np.isfinite(direction[rows]).all(axis=1)
+        tangents = np.linalg.qr(direction[rows[sound], :, None], mode="complete").Q[:, :, 1:]
+        curvatures[rows[sound]] = np.linalg.eigvalsh(tangents.mT @ hessian[sound] @ tangents)
+    return DesignPoints((u * direction).sum(axis=1), u.copy(), direction, slope, curvatures)
 
 
-def _has_rival(g: LimitState, points: DesignPoints, t: Array, side: Array) -> Array:
-    """Whether another design point is close enough to carry a tenth or so of the probability."""
-    reach = 1 + _RIVAL / np.maximum(_length(points.point), 1.0)[:, None, None]
-    start, crossed = _probe(g, points, t, side, reach, widest_cosine=0.4)
-    if (rows := np.flatnonzero(crossed)).size:  # a curved surface leads back to the same point
-        other, converged = _descend(g, start[rows], t[rows])
-        crossed[rows] = ~converged | (_length(other - points.point[rows]) > 0.1)
-    return crossed
-
-
-def _probe(
-    g: LimitState, points: DesignPoints, t: Array, side: Array, reach: Numbers, widest_cosine: float
-) -> tuple[Array, Array]:
-    """A place beyond the surface at `reach`·β, away from the design point; and if there is one."""
-    size = points.point.shape[1]
-    rays = np.concatenate([np.eye(size), stream(0, size, 1).standard_normal((16, size))])
-    rays = np.concatenate([rays, -rays]) / _length(np.concatenate([rays, rays]))[:, None]
-    distance = _length(points.point)[:, None]
-    mirrored = points.point[:, None] * (1 - 2 * np.eye(size))
-    probes = np.concatenate([distance[..., None] * rays, mirrored, -points.point[:, None]], axis=1)
-    apart = np.einsum("ypi,yi->yp", probes, points.point) < widest_cosine * distance**2
-    with np.errstate(all="ignore"):
-        beyond = np.nan_to_num(side[:, None] * g(reach * probes, t), nan=1.0)
-    beyond[~apart | (distance < 1e-3)] = np.inf
-    return (reach * probes)[np.arange(len(t)), beyond.argmin(axis=1)], beyond.min(axis=1) < 0
-
-
-def _gradient(g: LimitState, u: Array, t: Array) -> tuple[Array, Array]:
+def value_and_gradient(g: LimitState, u: Array, t: Array) -> tuple[Array, Array]:
     size = u.shape[1]
     steps = _SLOPE_STEP * np.concatenate([np.zeros((1, size)), np.eye(size), -np.eye(size)])
     values = _around(g, u, steps, t)
@@ -178,7 +165,7 @@ def _gradient(g: LimitState, u: Array, t: Array) -> tuple[Array, Array]:
         return values[:, 0], (values[:, 1 : size + 1] - values[:, size + 1 :]) / (2 * _SLOPE_STEP)
 
 
-def _hessian(g: LimitState, u: Array, t: Array) -> Array:
+def hessian_at(g: LimitState, u: Array, t: Array) -> Array:
     size = u.shape[1]
     i, j = np.triu_indices(size, 1)
     lines = np.concatenate([np.eye(size), np.eye(size)[i] + np.eye(size)[j]]) * _CURVE_STEP
@@ -198,6 +185,6 @@ def _around(g: LimitState, u: Array, steps: Array, t: Array) -> Array:
     return np.concatenate(parts)
 
 
-def _length(vectors: Array) -> Array:
+def length(vectors: Array) -> Array:
     with np.errstate(over="ignore", invalid="ignore"):
         return np.sqrt(np.square(vectors).sum(axis=-1))

@@ -1,0 +1,127 @@
+"""Every way in which a limit state can fail, year by year, and whether planes describe them all."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr, logsumexp
+
+from pitfield.arrays import Array
+from pitfield.case.expressions import names_in
+from pitfield.reliability.point.branches import CutSet, TooManyBranches, cut_sets
+from pitfield.reliability.point.corners import has_corner
+from pitfield.reliability.point.limit_state import LimitState
+from pitfield.reliability.point.modes import Branch, Findings, Mode, of_branch, of_intersection
+from pitfield.reliability.point.outcome import Status
+from pitfield.reliability.point.planes import probability
+from pitfield.reliability.point.search import DesignPoints, length
+
+_NEGLIGIBLE = 1e-5  # as a share of the likeliest mode's probability
+_STRAY_SHARE = 0.02  # of the probability, that may lie where no plane describes the surface
+
+
+class System(NamedTuple):
+    """By year. Only where `status` is ok do the modes stand for the limit state."""
+
+    modes: list[list[Mode]]  # the likeliest first; none where failure is impossible
+    status: Array
+    places: list[list[Array]]  # where the surface comes near, to sample around
+    origin_fails: Array
+    too_many_branches: bool
+
+    @property
+    def is_plain(self) -> Array:
+        """Whether a year has one plane, so that the formulas for one design point apply."""
+        return np.array([len(modes) == 1 and len(modes[0].planes) == 1 for modes in self.modes])
+
+    def leading_points(self, size: int) -> DesignPoints:
+        """The design point of the likeliest mode. Its direction and slope serve in plain years."""
+        years = len(self.modes)
+        shapes = [(years,), (years, size), (years, size), (years,), (years, size - 1)]
+        points = DesignPoints(*(np.full(shape, np.nan) for shape in shapes))
+        for row, modes in enumerate(self.modes):
+            if self.status[row] == Status.OK and modes and modes[0].planes:
+                mode, plane = modes[0], modes[0].planes[0]
+                values = mode.beta, mode.point, plane.normal, plane.slope, mode.curvatures
+                for array, value in zip(points, values, strict=True):
+                    array[row] = value
+        return points
+
+
+def find_system(g: LimitState) -> System:
+    size = len(g.random)
+    centre = g(np.zeros((len(g.years), 1, size)), g.years)[:, 0]
+    try:
+        cuts, too_many = cut_sets(g) if g.term is not None else None, False
+    except TooManyBranches:
+        cuts, too_many = None, True
+    searches = [of_branch(Branch(g))] if cuts is None else _search_cut_sets(g, cuts)
+    # The corners of a model are mild clamps. Those of a function could be anything.
+    hidden = cuts is None and not g.model
+
+    system = System([], np.zeros(len(g.years), int), [], centre < 0, too_many)
+    for row in range(len(g.years)):
+        found = [one for search in searches if (one := search[row]) is not None]
+        modes = _ranked([mode for one in found for mode in one.modes])
+        strays = [stray for one in found for stray in one.strays]
+        system.modes.append(modes)
+        system.places.append([place for one in found for place in one.places] + strays)
+        if np.isnan(centre[row]):
+            system.status[row] = Status.LIMIT_STATE_UNDEFINED
+        elif found:
+            system.status[row] = _status(modes, strays, centre[row] < 0, hidden)
+    if hidden:
+        system.status[has_corner(g, system.leading_points(size))] = Status.POOR_FIT
+    return system
+
+
+def _search_cut_sets(g: LimitState, cuts: list[CutSet]) -> list[list[Findings | None]]:
+    """By cut set and year; None where a branch with nothing random in it rules failure out."""
+    origin = np.zeros((len(g.years), 1, len(g.random)))
+    certain = Findings([Mode([], origin[0, 0], -np.inf, origin[0, 0, 1:])], [], [])
+    searches = []
+    for cut in cuts:
+        branches, possible = [], np.ones(len(g.years), bool)
+        for term, switch in cut:
+            if names_in(term).isdisjoint(g.random):
+                possible &= g.branch(term)(origin, g.years)[:, 0] < 0
+            else:
+                branches.append(Branch(g.branch(term), switch))
+        if not branches or not possible.any():
+            findings = [certain] * len(g.years)
+        else:
+            findings = of_branch(branches[0]) if len(branches) == 1 else of_intersection(branches)
+        searches.append([one if can else None for one, can in zip(findings, possible, strict=True)])
+    return searches
+
+
+def _ranked(modes: list[Mode]) -> list[Mode]:
+    """The modes that count, the likeliest first."""
+    if certain := [mode for mode in modes if mode.beta == -np.inf]:
+        return certain[:1]
+    if len(modes) < 2:
+        return modes
+    chances = np.array([_log_chance(mode) for mode in modes])
+    least = chances.max() + np.log(_NEGLIGIBLE)
+    return [modes[k] for k in np.argsort(-chances.round(6), kind="stable") if chances[k] >= least]
+
+
+def _log_chance(mode: Mode) -> float:
+    if len(mode.planes) == 1:
+        return float(log_ndtr(-mode.beta))
+    return float(np.log(max(probability(mode.wedge), 1e-300)))
+
+
+def _status(modes: list[Mode], strays: list[Array], origin_fails: bool, hidden: bool) -> Status:
+    if not modes:
+        return Status.SEARCH_FAILED
+    if modes[0].beta == -np.inf:
+        return Status.OK
+    if not all(mode.planes for mode in modes) or origin_fails and min(m.beta for m in modes) > 1e-6:
+        return Status.SEARCH_FAILED  # the origin fails, and no way out of failure was found
+    if hidden and (len(modes) > 1 or len(modes[0].planes) > 1):
+        return Status.SEVERAL_DESIGN_POINTS
+    if strays:
+        described = log_ndtr(-abs(modes[0].beta)) if origin_fails else _log_chance(modes[0])
+        if logsumexp(log_ndtr(-length(np.array(strays)))) > described + np.log(_STRAY_SHARE):
+            return Status.POOR_FIT
+    return Status.OK
