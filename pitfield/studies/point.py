@@ -58,7 +58,7 @@ def point_study(case: Case[PointStudy], session: Session, name: str | None) -> x
     spec, run = case.spec, case.spec.run
     g, system, found, partial = LimitState(spec), None, None, False
     outcomes: dict[str, Outcome] = {}
-    notes = []
+    notes: list[str] = []
     with single_threaded_blas():
         if {*run.methods} & {*TOLERATED, "importance_sampling"}:
             session.progress("searching for design points", None)

@@ -17,6 +17,7 @@ from pitfield.stochastic.streams import stream
 
 #: The methods, and by what factor each may differ from a sample of a system and still be given.
 TOLERATED = {"form": 2.0, "breitung": 1.25, "tvedt": 1.25}
+_TOLERATED_IN_DOUBT = 1.5
 _CHECK_DRAWS_IN_ALL, _CHECK_DRAWS_A_YEAR = 32_768, 4096
 
 
@@ -24,7 +25,10 @@ class Approximations:
     def __init__(self, g: LimitState, system: System) -> None:
         self.g, self.system = g, system
         self.points = system.leading_points(len(g.random))
-        self.system_rows = np.flatnonzero(~system.is_plain & (system.status == Status.OK))
+        self.system_rows = np.flatnonzero(~system.is_plain & (system.status == Status.OK)).tolist()
+        # A system is pieced together from many searches, so its answer is held against a sample.
+        doubtful = ~system.is_plain | system.in_doubt
+        self.checked_rows = np.flatnonzero(doubtful & (system.status == Status.OK)).tolist()
         self._outcomes: dict[str, Outcome] = {}
 
     def outcome(self, method: str) -> Outcome:
@@ -38,14 +42,15 @@ class Approximations:
             beta[row] = _system_index(method, self.system.modes[row])
         status = self.system.status.copy()
         status[(status == Status.OK) & np.isnan(beta)] = Status.FORMULA_UNDEFINED
-        for row in self.system_rows:
+        for row in self.checked_rows:
             if self._is_refuted(row, beta[row], TOLERATED[method]):
                 beta[row], status[row] = np.nan, Status.POOR_FIT
         stderr = np.where(np.isnan(beta), np.nan, 0.0)
         return Outcome(beta, ndtr(-beta), stderr, status, np.zeros(len(beta)))
 
     def _is_refuted(self, row: int, beta: float, factor: float) -> bool:
-        """A system is pieced together from many searches, so its answer is held against a sample."""
+        if self.system.in_doubt[row]:
+            factor = min(factor, _TOLERATED_IN_DOUBT)
         tail, stderr = self._sampled[row]
         claimed = ndtr(beta if self.system.origin_fails[row] else -beta)
         too_low = claimed * factor < tail - 3 * stderr
@@ -56,9 +61,9 @@ class Approximations:
     def _sampled(self) -> dict[int, Estimate]:
         """By row: the probability of failing, or of surviving where the origin fails."""
         mixture = mixture_for(self.system, len(self.g.random))
-        count = max(_CHECK_DRAWS_IN_ALL // len(self.system_rows), _CHECK_DRAWS_A_YEAR)
+        count = max(_CHECK_DRAWS_IN_ALL // len(self.checked_rows), _CHECK_DRAWS_A_YEAR)
         sampled = {}
-        for row in self.system_rows:
+        for row in self.checked_rows:
             one, rng = mixture.of_years(np.array([row])), stream(0, len(self.g.random), 5)
             weights = draw(self.g, self.g.years[[row]], one, rng, count).rare
             unit = one.unit[0] / count

@@ -5,7 +5,6 @@ The system fails when any of its cut sets does, and a cut set when all its condi
 
 from functools import cached_property
 from itertools import product
-
 from typing import NamedTuple
 
 import numpy as np

@@ -23,7 +23,7 @@ def influences(g: LimitState, system: System, beta: Array) -> Influences:
     """`beta` is FORM's, by year. Where it is not finite, there are no influences."""
     points = system.leading_points(len(g.random))
     result = _of_planes(g, g.years, np.nan_to_num(points.point), points.direction, points.slope)
-    for row in np.flatnonzero(~system.is_plain & np.isfinite(beta)):
+    for row in np.flatnonzero(~system.is_plain & np.isfinite(beta)).tolist():
         result.importance[row], result.by_mean[row], result.by_std[row] = _of_system(
             system, row, beta[row]
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from math import isnan
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from pitfield.reliability.point.search import (
 )
 from pitfield.reliability.point.starts import Places, explore
 
-_SLIGHT = 0.01  # the share of a branch's probability below which a further design point is left out
+_SLIGHT = 0.005  # a design point with less than this share of the nearest's tail is left out
 _ON_PLANE = 1e-3
 _CLEAR = 4.5  # a plane this far behind a joint design point takes nothing from its probability
 
@@ -30,6 +31,7 @@ _CLEAR = 4.5  # a plane this far behind a joint design point takes nothing from 
 class Branch(NamedTuple):
     g: LimitState
     switch: bool = False
+    smooth: bool = True  # False where it may hide corners
 
 
 class Plane(NamedTuple):
@@ -67,10 +69,8 @@ def of_branch(branch: Branch) -> list[Findings]:
     """By year. Where the origin fails, the design points all bound one mode."""
     g = branch.g
     fails = g(np.zeros((len(g.years), 1, len(g.random))), g.years)[:, 0] < 0
-    places = _explore_branch(g, fails)
-    tail = log_ndtr(-length(places.points))
-    counted = np.where((tail >= tail[:, :1] + np.log(_SLIGHT))[..., None], places.points, np.nan)
-    described = [describe(g, points) for points in counted.swapaxes(0, 1)]
+    places = _explore_branch(g, fails, branch.smooth)
+    described = [describe(g, points) for points in _counted(places)]
     findings = []
     for row in range(len(g.years)):
         modes = [_mode(branch, one, row) for one in described if not np.isnan(one.beta[row])]
@@ -80,7 +80,7 @@ def of_branch(branch: Branch) -> list[Findings]:
     return findings
 
 
-def _explore_branch(g: LimitState, fails: Array) -> Places:
+def _explore_branch(g: LimitState, fails: Array, smooth: bool) -> Places:
     def beyond(u: Array, t: Array) -> Array:
         margin = g(u, t)
         return np.where(fails[t.astype(int) - 1, None], margin >= 0, margin < 0)
@@ -97,7 +97,7 @@ def _explore_branch(g: LimitState, fails: Array) -> Places:
 
     first = first_design_points(g)
     first[~faces_origin(np.nan_to_num(first), g.years)] = np.nan
-    return explore(beyond, descend_to_near_side, first, g.years)
+    return explore(beyond, descend_to_near_side, first, g.years, smooth)
 
 
 def _mode(branch: Branch, points: DesignPoints, row: int) -> Mode:
@@ -116,10 +116,8 @@ def of_intersection(branches: Sequence[Branch]) -> list[Findings]:
 
     first, found = descend_jointly(states, np.zeros((len(t), size)), t)
     first[~found] = np.nan
-    places = explore(beyond, partial(descend_jointly, states), first, t)
-    tail = log_ndtr(-length(places.points))
-    counted = np.where((tail >= tail[:, :1] + np.log(_SLIGHT))[..., None], places.points, np.nan)
-    modes = [_joint_modes(branches, points) for points in counted.swapaxes(0, 1)]
+    places = explore(beyond, partial(descend_jointly, states), first, t, smooth=True)
+    modes = [_joint_modes(branches, points) for points in _counted(places)]
     return [
         Findings(
             [by_row[row] for by_row in modes if row in by_row],
@@ -149,14 +147,14 @@ def _joint_modes(branches: Sequence[Branch], points: Array) -> dict[int, Mode]:
         # A branch that has failed with room to spare still bounds the mode, where it comes nearest.
         if (spare := np.flatnonzero(~active[:, column])).size:
             nearby = of_branch(branch._replace(g=branch.g.seen_from(np.nan_to_num(points))))
-            for k in spare:
+            for k in spare.tolist():
                 behind[k] += nearby[rows[k]].modes
 
     modes = {}
     for k, row in enumerate(rows):
         planes = [
             Plane(branches[b], normals[k, b], gaps[k, b] + normals[k, b] @ u[k], slopes[k, b])
-            for b in np.flatnonzero(active[k])
+            for b in np.flatnonzero(active[k]).tolist()
         ]
         curvatures = _joint_curvatures(bend[k], normals[k, multipliers[k] > 1e-9], length(u[k]))
         modes[int(row)] = _bounded(Mode(planes, u[k], float(length(u[k])), curvatures), behind[k])
@@ -192,5 +190,12 @@ def _joint_curvatures(bend: Array, normals: Array, distance: Array) -> Array:
     return curvatures
 
 
+def _counted(places: Places) -> Array:
+    """At (place, year, variable): the design points, with NaN for those that are slight."""
+    tail = log_ndtr(-length(places.points))
+    counts = tail >= tail[:, :1] + np.log(_SLIGHT)
+    return np.where(counts[..., None], places.points, np.nan).swapaxes(0, 1)
+
+
 def _listed(padded: Array) -> list[Array]:
-    return list(padded[~np.isnan(padded[:, 0])])
+    return [place for place in padded if not isnan(place[0])]

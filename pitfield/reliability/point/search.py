@@ -85,11 +85,12 @@ def descend(
 ) -> tuple[Array, Array]:
     """Where each start leads, and whether that is a design point.
 
-    A search stops early on coming to one of the points `known`, at (start, point, variable).
+    A search for further points is given those `known`, at (start, point, variable). It stops on
+    coming to one of them, and gives up sooner, since it may well have started at a corner.
     """
     points, found = start.copy(), np.zeros(len(t), bool)
     rows = np.arange(len(t))
-    for iteration in range(_ALL_STEPS):
+    for iteration in range(_ALL_STEPS if known is None else _ALL_STEPS // 2):
         if known is not None:
             arrived = (length(known[rows] - points[rows, None]) < SAME_POINT).any(axis=1)
             found[rows[arrived]], rows = True, rows[~arrived]
@@ -112,6 +113,8 @@ def descend(
             step = _newton_step(hessian_at(g, u, t[rows]) / slope[:, None, None], u, normal, gap)
         step *= 4 / np.maximum(length(step), 4)[:, None]
         points[rows] = _line_search(g, u, step, t[rows], gap, slope)
+        if known is not None:  # a line search that hardly moves has met a corner
+            rows = rows[length(points[rows] - u) > length(step) / 500]
     return points, found
 
 

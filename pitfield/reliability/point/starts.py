@@ -6,6 +6,7 @@ beyond the surface although no design point found so far accounts for them.
 """
 
 from collections.abc import Callable
+from math import dist
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +22,10 @@ Descent = Callable[[Array, Array, Array], tuple[Array, Array]]
 
 _MOST_POINTS = 32
 _ROUNDS = 8
-_CLOUD_IN_ALL, _CLOUD_A_YEAR = 4096, 64
+_CLOUD_IN_ALL, _CLOUD_A_YEAR = 2048, 64
 _STARTS_IN_ALL = 24
+_SCOUTED_YEARS = 12
+_SAME_STRAY = 1.0
 _SLACK = 0.25  # a plane accounts for points this far on its near side, since surfaces curve
 
 
@@ -33,81 +36,98 @@ class Places(NamedTuple):
     strays: Array  # near a corner, a step or a pole, where no search converges
 
 
-def explore(beyond: Beyond, descend: Descent, first: Array, t: Array) -> Places:
-    """All the places where the surface comes near, given a `first` for each year, or NaN."""
-    search = _Search(beyond, descend, first, t)
-    starts_a_year = -(-_STARTS_IN_ALL // len(t))
+def explore(beyond: Beyond, descend: Descent, first: Array, t: Array, smooth: bool) -> Places:
+    """All the places where the surface comes near, given a `first` for each year, or NaN.
+
+    A `smooth` surface changes gradually, so a cloud in a dozen of its years is enough.
+    """
+    years, size = first.shape
+    scouted = np.arange(years)
+    if smooth:
+        spaced = np.linspace(0, years - 1, _SCOUTED_YEARS).round().astype(int)
+        scouted = np.union1d(spaced, np.flatnonzero(np.isnan(first[:, 0])))
+    search = _Search(beyond, descend, first, t, scouted)
     for _ in range(_ROUNDS):
-        news = search.follow(*search.unexplained_starts(starts_a_year))
+        news = search.follow(*search.unexplained_starts(-(-_STARTS_IN_ALL // len(scouted))))
         if not news:
             break
-        # What one year has found, the others probably have close by.
-        for _ in range(_ROUNDS):
-            news = search.follow(*_in_next_years(news, len(t)), settle=False)
-    return Places(_padded(search.points, first.shape[1]), _padded(search.strays, first.shape[1]))
+        while news:  # what one year has found, the others probably have close by
+            news = search.follow(*_in_other_years(news, years))
+    return Places(_padded(search.points, size), _padded(search.strays, size))
 
 
 class _Search:
-    def __init__(self, beyond: Beyond, descend: Descent, first: Array, t: Array) -> None:
+    def __init__(
+        self, beyond: Beyond, descend: Descent, first: Array, t: Array, scouted: Array
+    ) -> None:
         self.beyond, self.descend, self.t, self.size = beyond, descend, t, first.shape[1]
         self.rng = stream(0, self.size, 3)  # the search does not depend on the case's seed
         self.points: list[list[Array]] = [[] if np.isnan(one[0]) else [one] for one in first]
         self.strays: list[list[Array]] = [[] for _ in t]
-        self.cloud = self._cloud(first)
-        self.untried = beyond(self.cloud, t)
 
-    def _cloud(self, first: Array) -> Array:
-        """Probes a little further out than the first point, and then random points."""
-        count = max(_CLOUD_IN_ALL // len(first), _CLOUD_A_YEAR)
         distance = np.nan_to_num(length(first), nan=6.0)[:, None, None]
-        width = np.maximum(distance / 1.5, 1.0) * self.rng.uniform(0.8, 1.6, (count, 1))
-        cloud = width * self.rng.standard_normal((len(first), count, self.size))
         probes = probes_around(np.nan_to_num(first), 1 + 0.5 / np.maximum(distance, 1.0))
-        return np.concatenate([probes, cloud], axis=1)
+        count = max(_CLOUD_IN_ALL // len(scouted), _CLOUD_A_YEAR)
+        width = np.maximum(distance[scouted] / 1.5, 1.0) * self.rng.uniform(0.8, 1.6, (count, 1))
+        cloud = width * self.rng.standard_normal((len(scouted), count, self.size))
+        probed, clouded = beyond(probes, t), beyond(cloud, t[scouted])
+        # The points beyond the surface, by year. The probes go first, since they are the nearer.
+        rows = np.concatenate([np.nonzero(probed)[0], scouted[np.nonzero(clouded)[0]]])
+        order = np.argsort(rows, kind="stable")
+        self.untried = np.concatenate([probes[probed], cloud[clouded]])[order], rows[order]
 
     def unexplained_starts(self, count: int) -> tuple[Array, Array]:
         """Up to `count` a year, drawn back to the surface, with the row of the year of each."""
-        everywhere = np.arange(len(self.t))
-        self.untried &= ~self._explained(self.cloud, everywhere)
-        rows, columns = np.nonzero(self.untried & (self.untried.cumsum(axis=1) <= count))
-        self.untried[rows, columns] = False
-        return self._to_surface(self.cloud[rows, columns], rows), rows
+        unexplained = ~self._explained(*self.untried)
+        u, rows = (values[unexplained] for values in self.untried)
+        now = np.arange(len(rows)) - np.searchsorted(rows, rows) < count
+        self.untried = u[~now], rows[~now]
+        return self._to_surface(u[now], rows[now]), rows[now]
 
-    def follow(self, starts: Array, rows: Array, settle: bool = True) -> list[tuple[int, Array]]:
+    def follow(self, starts: Array, rows: Array) -> list[tuple[int, Array]]:
         """Search from each start, and return the new places with the rows of their years."""
         if not rows.size:
             return []
         ends, converged = self._descend(starts, rows)
-        stray = np.zeros(len(rows), bool)
-        if settle and (lost := np.flatnonzero(~converged)).size:
-            settled = self._settle(starts[lost], rows[lost])
-            stray[lost] = ~self._explained(settled[:, None], rows[lost])[:, 0]
-            ends[lost] = settled
-            if (lost := np.flatnonzero(stray)).size:
-                again, converged[lost] = self._descend(ends[lost], rows[lost])
-                stray[lost] = ~converged[lost] | (length(again) > length(ends[lost]) + SAME_POINT)
-                converged[stray] = False
-                ends[lost] = np.where(stray[lost, None], ends[lost], again)
-        known = _padded(self.points, self.size)[rows]
-        fresh = stray | converged & ~(length(known - ends[:, None]) < SAME_POINT).any(axis=1)
+        news = self._record(self.points, ends[converged], rows[converged], SAME_POINT)
+
+        # Where the slopes lead nowhere, creep in without them, and try them once more from there.
+        lost = ~converged
+        lost[lost] = ~self._explained(starts[lost], rows[lost])
+        settled, rows = self._settle(starts[lost], rows[lost])
+        unexplained = ~self._explained(settled, rows)
+        settled, rows = settled[unexplained], rows[unexplained]
+        if rows.size:
+            ends, converged = self._descend(settled, rows)
+            converged &= length(ends) < length(settled) + SAME_POINT
+            news += self._record(self.points, ends[converged], rows[converged], SAME_POINT)
+            news += self._record(self.strays, settled[~converged], rows[~converged], _SAME_STRAY)
+        return news
+
+    def _record(
+        self, places: list[list[Array]], u: Array, rows: Array, apart: float
+    ) -> list[tuple[int, Array]]:
+        """Add those points that are not yet among the places of their years, and return them."""
         news = []
-        for k in sorted(np.flatnonzero(fresh), key=lambda k: length(ends[k])):
-            places, apart = (self.strays, 1.0) if stray[k] else (self.points, SAME_POINT)
-            of_year = places[rows[k]]
-            if len(of_year) < _MOST_POINTS and all(length(ends[k] - p) > apart for p in of_year):
-                of_year.append(ends[k])
-                news.append((int(rows[k]), ends[k]))
+        for k in np.argsort(length(u)):
+            known = places[rows[k]]
+            if len(known) < _MOST_POINTS and all(dist(u[k], other) > apart for other in known):
+                known.append(u[k])
+                news.append((int(rows[k]), u[k]))
         return news
 
     def _descend(self, starts: Array, rows: Array) -> tuple[Array, Array]:
         return self.descend(starts, self.t[rows], _padded(self.points, self.size)[rows])
 
     def _explained(self, u: Array, rows: Array) -> Array:
-        """Whether points at (row, point, variable) lie beyond the plane of a place that is known."""
+        """Whether each point lies beyond the plane through a known place of its year."""
+        if not rows.size:
+            return np.zeros(0, bool)
         places = [one + other for one, other in zip(self.points, self.strays, strict=True)]
         known = _padded(places, self.size)[rows]
-        distance = length(known)[:, None]
-        return (u @ known.mT >= distance * (distance - _SLACK)).any(axis=2)
+        distance = length(known)
+        along = np.einsum("rv,rpv->rp", u, known)
+        return np.asarray((along >= distance * (distance - _SLACK)).any(axis=1))
 
     def _to_surface(self, u: Array, rows: Array) -> Array:
         """Points that are only just beyond the surface, by bisection towards the origin."""
@@ -118,10 +138,16 @@ class _Search:
             near, far = np.where(beyond, near, middle), np.where(beyond, middle, far)
         return far
 
-    def _settle(self, u: Array, rows: Array) -> Array:
-        """Creep towards the origin without slopes: to the mean of the nearest draws beyond."""
+    def _settle(self, u: Array, rows: Array) -> tuple[Array, Array]:
+        """Step again and again to the mean of the nearest draws that are beyond the surface.
+
+        Starts from which no draw ever is beyond it are dropped, with their rows.
+        """
+        if not rows.size:
+            return u, rows
         count = 32 + 8 * self.size
         best = u
+        best_distance = np.where(self.beyond(u[:, None], self.t[rows])[:, 0], length(u), np.inf)
         for step in np.geomspace(1.0, 0.25, 16):
             draws = u[:, None] + step * self.rng.standard_normal((count, self.size))
             distance = np.where(self.beyond(draws, self.t[rows]), length(draws), np.inf)
@@ -129,11 +155,13 @@ class _Search:
             total, number = (draws * chosen[..., None]).sum(axis=1), chosen.sum(axis=1)[:, None]
             u = np.where(number > 0, total / np.maximum(number, 1), u)
             nearest = draws[np.arange(len(u)), distance.argmin(axis=1)]
-            best = np.where((distance.min(axis=1) < length(best))[:, None], nearest, best)
-        return self._to_surface(best, rows)
+            best = np.where((distance.min(axis=1) < best_distance)[:, None], nearest, best)
+            best_distance = np.minimum(distance.min(axis=1), best_distance)
+        reached = np.isfinite(best_distance)
+        return self._to_surface(best[reached], rows[reached]), rows[reached]
 
 
-def _in_next_years(news: list[tuple[int, Array]], years: int) -> tuple[Array, Array]:
+def _in_other_years(news: list[tuple[int, Array]], years: int) -> tuple[Array, Array]:
     """Each new place as a start in other years: the neighbours, and ever fewer further off."""
     starts: dict[tuple[int, bytes], Array] = {}
     for row, place in news:

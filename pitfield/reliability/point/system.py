@@ -1,5 +1,6 @@
 """Every way in which a limit state can fail, year by year, and whether planes describe them all."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ class System(NamedTuple):
     status: Array
     places: list[list[Array]]  # where the surface comes near, to sample around
     origin_fails: Array
+    in_doubt: Array  # whether the search saw a part of the surface that no plane describes
     too_many_branches: bool
 
     @property
@@ -54,24 +56,46 @@ def find_system(g: LimitState) -> System:
         cuts, too_many = cut_sets(g) if g.term is not None else None, False
     except TooManyBranches:
         cuts, too_many = None, True
-    searches = [of_branch(Branch(g))] if cuts is None else _search_cut_sets(g, cuts)
     # The corners of a model are mild clamps. Those of a function could be anything.
     hidden = cuts is None and not g.model
+    searches: Sequence[Sequence[Findings | None]]
+    if cuts is None:
+        searches = [of_branch(Branch(g, smooth=not hidden))]
+    else:
+        searches = _search_cut_sets(g, cuts)
 
-    system = System([], np.zeros(len(g.years), int), [], centre < 0, too_many)
+    status, in_doubt = np.zeros(len(g.years), int), np.zeros(len(g.years), bool)
+    system = System([], status, [], centre < 0, in_doubt, too_many)
     for row in range(len(g.years)):
         found = [one for search in searches if (one := search[row]) is not None]
         modes = _ranked([mode for one in found for mode in one.modes])
         strays = [stray for one in found for stray in one.strays]
         system.modes.append(modes)
         system.places.append([place for one in found for place in one.places] + strays)
+        in_doubt[row] = _strays_count(modes, strays, centre[row] < 0)
         if np.isnan(centre[row]):
-            system.status[row] = Status.LIMIT_STATE_UNDEFINED
-        elif found:
-            system.status[row] = _status(modes, strays, centre[row] < 0, hidden)
+            status[row] = Status.LIMIT_STATE_UNDEFINED
+        elif found and not _is_complete(modes, centre[row] < 0):
+            status[row] = Status.SEARCH_FAILED
+
+    points = system.leading_points(size)
+    in_doubt |= system.is_plain & _is_thin(g, points)
+    several = (status == Status.OK) & ~system.is_plain
     if hidden:
-        system.status[has_corner(g, system.leading_points(size))] = Status.POOR_FIT
+        status[several] = Status.SEVERAL_DESIGN_POINTS
+        status[(status == Status.OK) & (in_doubt | has_corner(g, points))] = Status.POOR_FIT
+    else:  # a doubt about a single plane is settled by a sample
+        status[several & in_doubt] = Status.POOR_FIT
     return system
+
+
+def _is_thin(g: LimitState, points: DesignPoints) -> Array:
+    """Whether the region beyond the design point ends again while there is probability left."""
+    side = np.where(points.beta < 0, -1.0, 1.0)
+    depth = 2.5 * side / (np.abs(points.beta) + 1)
+    behind = np.nan_to_num(points.point + depth[:, None] * points.direction)
+    margin = g.margin(g.values(behind), g.years)
+    return ~np.isnan(points.beta) & (side * margin > 0)
 
 
 def _search_cut_sets(g: LimitState, cuts: list[CutSet]) -> list[list[Findings | None]]:
@@ -111,17 +135,16 @@ def _log_chance(mode: Mode) -> float:
     return float(np.log(max(probability(mode.wedge), 1e-300)))
 
 
-def _status(modes: list[Mode], strays: list[Array], origin_fails: bool, hidden: bool) -> Status:
-    if not modes:
-        return Status.SEARCH_FAILED
-    if modes[0].beta == -np.inf:
-        return Status.OK
-    if not all(mode.planes for mode in modes) or origin_fails and min(m.beta for m in modes) > 1e-6:
-        return Status.SEARCH_FAILED  # the origin fails, and no way out of failure was found
-    if hidden and (len(modes) > 1 or len(modes[0].planes) > 1):
-        return Status.SEVERAL_DESIGN_POINTS
-    if strays:
-        described = log_ndtr(-abs(modes[0].beta)) if origin_fails else _log_chance(modes[0])
-        if logsumexp(log_ndtr(-length(np.array(strays)))) > described + np.log(_STRAY_SHARE):
-            return Status.POOR_FIT
-    return Status.OK
+def _is_complete(modes: list[Mode], origin_fails: bool) -> bool:
+    """Whether a way into failure was found, and a way out where the origin is in it."""
+    if not modes or not all(mode.planes or mode.beta == -np.inf for mode in modes):
+        return False
+    return not origin_fails or min(mode.beta for mode in modes) < 1e-6
+
+
+def _strays_count(modes: list[Mode], strays: list[Array], origin_fails: bool) -> bool:
+    """Whether planes through the strays would add more than a little to the modes."""
+    if not strays or not modes or not modes[0].planes:
+        return False
+    described = log_ndtr(-abs(modes[0].beta)) if origin_fails else _log_chance(modes[0])
+    return logsumexp(log_ndtr(-length(np.array(strays)))) > described + np.log(_STRAY_SHARE)
