@@ -28,7 +28,9 @@ def descend_jointly(
         points[rows[done]] += step[done]
         if known is not None:
             done |= (length(known[rows] - u[:, None]) < SAME_POINT).any(axis=1)
-        found[rows[done]] = True
+        # A branch that is 0 without a slope, as x·y is at the origin, has no tangent plane there.
+        planeless = ((gaps > -_TOLERANCE) & ~normals.any(axis=2)).any(axis=1)
+        found[rows[done & ~planeless]] = True
         going = ~done & np.isfinite(step).all(axis=1) & (length(u) < FARTHEST)
         if not going.any():
             break

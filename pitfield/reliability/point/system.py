@@ -7,7 +7,6 @@ import numpy as np
 from scipy.special import log_ndtr, logsumexp
 
 from pitfield.arrays import Array
-from pitfield.case.expressions import names_in
 from pitfield.reliability.point.branches import CutSet, TooManyBranches, cut_sets
 from pitfield.reliability.point.corners import has_corner
 from pitfield.reliability.point.limit_state import LimitState
@@ -15,8 +14,10 @@ from pitfield.reliability.point.modes import Branch, Findings, Mode, of_branch, 
 from pitfield.reliability.point.outcome import Status
 from pitfield.reliability.point.planes import probability
 from pitfield.reliability.point.search import DesignPoints, length
+from pitfield.stochastic.streams import stream
 
 _NEGLIGIBLE = 1e-5  # as a share of the likeliest mode's probability
+_TRIAL_POINTS = 64  # at which a branch must have one value, to count as constant
 _STRAY_SHARE = 0.02  # of the probability, that may lie where no plane describes the surface
 
 
@@ -59,10 +60,10 @@ def find_system(g: LimitState) -> System:
     # The corners of a model are mild clamps. Those of a function could be anything.
     hidden = cuts is None and not g.model
     searches: Sequence[Sequence[Findings | None]]
-    if cuts is None:
+    if cuts is None or cuts[0][0].term == g.term:  # there is nothing to take apart
         searches = [of_branch(Branch(g, smooth=not hidden))]
     else:
-        searches = _search_cut_sets(g, cuts)
+        searches = [_search_cut_set(g, cut) for cut in cuts]
 
     status, in_doubt = np.zeros(len(g.years), int), np.zeros(len(g.years), bool)
     system = System([], status, [], centre < 0, in_doubt, too_many)
@@ -98,24 +99,26 @@ def _is_thin(g: LimitState, points: DesignPoints) -> Array:
     return ~np.isnan(points.beta) & (side * margin > 0)
 
 
-def _search_cut_sets(g: LimitState, cuts: list[CutSet]) -> list[list[Findings | None]]:
-    """By cut set and year; None where a branch with nothing random in it rules failure out."""
-    origin = np.zeros((len(g.years), 1, len(g.random)))
-    certain = Findings([Mode([], origin[0, 0], -np.inf, origin[0, 0, 1:])], [], [])
-    searches = []
-    for cut in cuts:
-        branches, possible = [], np.ones(len(g.years), bool)
-        for term, switch in cut:
-            if names_in(term).isdisjoint(g.random):
-                possible &= g.branch(term)(origin, g.years)[:, 0] < 0
-            else:
-                branches.append(Branch(g.branch(term), switch))
-        if not branches or not possible.any():
-            findings = [certain] * len(g.years)
-        else:
-            findings = of_branch(branches[0]) if len(branches) == 1 else of_intersection(branches)
-        searches.append([one if can else None for one, can in zip(findings, possible, strict=True)])
-    return searches
+def _search_cut_set(g: LimitState, cut: CutSet) -> list[Findings | None]:
+    """By year; None where a branch that is constant rules failure out."""
+    size = len(g.random)
+    trial = 3 * stream(0, size, 6).standard_normal((1, _TRIAL_POINTS, size))
+    branches, possible, certain = [], np.ones(len(g.years), bool), np.ones(len(g.years), bool)
+    for term, switch in cut:
+        margin = g.branch(term)(trial, g.years)
+        constant = (margin == margin[:, :1]).all(axis=1)
+        possible &= ~constant | (margin[:, 0] < 0)
+        certain &= constant
+        if not constant.all():
+            branches.append(Branch(g.branch(term), switch))
+
+    always = Findings([Mode([], np.zeros(size), -np.inf, np.zeros(size - 1))], [], [])
+    findings: list[Findings | None] = [always if can else None for can in possible]
+    if (rows := np.flatnonzero(possible & ~certain)).size:
+        found = of_branch(branches[0]) if len(branches) == 1 else of_intersection(branches)
+        for row in rows.tolist():
+            findings[row] = found[row]
+    return findings
 
 
 def _ranked(modes: list[Mode]) -> list[Mode]:
