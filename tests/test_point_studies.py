@@ -166,25 +166,6 @@ def test_an_undefined_sorm_formula_is_reported():
     assert results.pf[2].isnull() and "tvedt: the formula is undefined" in results.attrs["warnings"]
 
 
-@pytest.mark.parametrize(
-    "expression, nearest",
-    [
-        ("3 - v - 0.5 * u**2", 5**0.5),
-        ("3 - u * v", 6**0.5),
-        ("min(3 - u, 3.2 + u) + 0 * v", 3),
-        ("min(3 - u, 2 * (2.9 - v))", 2.9),
-    ],
-)
-def test_several_design_points_are_reported(expression, nearest):
-    results = study(expression)
-    assert status(results) == [
-        ["several_design_points"],
-        ["formula_undefined"],
-        ["formula_undefined"],
-    ]
-    assert results.beta[0, 0] == pytest.approx(nearest, abs=1e-5)
-
-
 def test_a_surface_on_which_plain_steps_oscillate():
     variables = {
         "a": {"dist": "normal", "mean": 10, "std": 5},

@@ -21,6 +21,7 @@ _NAMESPACE = {
     "min": lambda *values: reduce(np.minimum, values),
     "max": lambda *values: reduce(np.maximum, values),
     "abs": np.abs,
+    "exp": np.exp,
     "log": np.log,
 }
 

@@ -25,8 +25,9 @@ def has_corner(g: LimitState, points: DesignPoints) -> Array:
         return corner
     points, t = DesignPoints(*(values[rows] for values in points)), g.years[rows]
     outside, inside = _pairs(g, points, t)
-    side = np.where(points.beta < 0, -1.0, 1.0)[:, None]
-    wrong_outside, wrong_inside = side * g(outside, t) > 0, side * g(inside, t) < 0
+    origin_fails = points.beta[:, None] < 0
+    wrong_outside = (g(outside, t) < 0) == origin_fails
+    wrong_inside = (g(inside, t) < 0) != origin_fails
     wrong = wrong_outside | wrong_inside
     wrong &= wrong.mean(axis=1, keepdims=True) > _HARMLESS_SHARE
     lines = max(_LINES_IN_ALL // len(t), _LINES_A_YEAR)
@@ -34,7 +35,7 @@ def has_corner(g: LimitState, points: DesignPoints) -> Array:
     end = np.where(wrong_outside[year, pair, None], outside[year, pair], inside[year, pair])
     # The line starts behind the design point, which may itself be the corner.
     start = points.point[year] - 0.23 * (end - points.point[year])
-    corner[rows[year[_is_broken(g, start, end, t[year])]]] = True
+    corner[rows[year[is_broken(g, start, end, t[year])]]] = True
     return corner
 
 
@@ -55,7 +56,7 @@ def _pairs(g: LimitState, points: DesignPoints, t: Array) -> tuple[Array, Array]
     return surface + decay * depth * direction, surface - decay * 0.1 * direction
 
 
-def _is_broken(g: LimitState, start: Array, end: Array, t: Array) -> Array:
+def is_broken(g: LimitState, start: Array, end: Array, t: Array) -> Array:
     """Whether g has a kink or a step on each line.
 
     Three times, close in fourfold on the largest fourth difference. That of a smooth function

@@ -7,6 +7,7 @@ import numpy as np
 from pitfield.arrays import Array
 from pitfield.reliability.point.limit_state import LimitState
 from pitfield.reliability.point.planes import faces
+from pitfield.reliability.point.search import length, value_and_gradient
 from pitfield.reliability.point.system import System
 
 
@@ -33,7 +34,7 @@ def influences(g: LimitState, system: System, beta: Array) -> Influences:
 
 
 def _of_system(system: System, row: int, beta: float) -> tuple[Array, Array, Array]:
-    """Those of each plane, weighted by how fast the system's probability moves with the plane."""
+    """Those of each plane at the centre of its face, weighted by the density on that face."""
     modes = system.modes[row]
     which = [
         (number, k)
@@ -42,11 +43,12 @@ def _of_system(system: System, row: int, beta: float) -> tuple[Array, Array, Arr
         if not plane.branch.switch  # it lies between two modes, not between failing and surviving
     ] or [(0, 0)]
     densities, centres = zip(*faces([mode.wedge for mode in modes], which), strict=True)
-    planes = [modes[number].planes[k] for number, k in which]
-    each = [
-        _of_planes(branch.g, branch.g.years[[row]], centre[None], normal[None], np.array([slope]))
-        for (branch, normal, _, slope), centre in zip(planes, centres, strict=True)
-    ]
+    each = []
+    for (number, k), centre in zip(which, centres, strict=True):
+        plane = modes[number].planes[k]
+        g, t = plane.branch.g.seen_from(None), plane.branch.g.years[[row]]
+        slope = length(value_and_gradient(g, centre[None], t)[1])
+        each.append(_of_planes(g, t, centre[None], plane.normal[None], slope))
     _, importance, by_mean, by_std = (np.concatenate(parts) for parts in zip(*each, strict=True))
     weights = np.array(densities) * np.sqrt(2 * np.pi) * np.exp(min(beta**2 / 2, 700))
     counts = weights > 0

@@ -44,7 +44,7 @@ class LimitState:
         other.term, other._formula = term, partial(evaluate, term)
         return other
 
-    def seen_from(self, origin: Array) -> "LimitState":
+    def seen_from(self, origin: Array | None) -> "LimitState":
         other = copy(self)
         other.origin = origin
         return other

@@ -9,10 +9,12 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from pitfield.arrays import Array
+from pitfield.reliability.point.corners import is_broken
 from pitfield.reliability.point.joint import descend_jointly, multipliers_at, tangent_planes
 from pitfield.reliability.point.limit_state import LimitState
 from pitfield.reliability.point.planes import Wedge
 from pitfield.reliability.point.search import (
+    SAME_POINT,
     DesignPoints,
     descend,
     describe,
@@ -93,7 +95,11 @@ def _explore_branch(g: LimitState, fails: Array, smooth: bool) -> Places:
 
     def descend_to_near_side(starts: Array, t: Array, known: Array) -> tuple[Array, Array]:
         ends, converged = descend(g, starts, t, known)
-        return ends, converged & faces_origin(ends, t)
+        converged &= faces_origin(ends, t)
+        if not smooth:  # over a corner, a search forgets the branch on which it started
+            back = converged & (length(known - ends[:, None]) < SAME_POINT).any(axis=1)
+            converged[back] = ~is_broken(g, starts[back], ends[back], t[back])
+        return ends, converged
 
     first = first_design_points(g)
     first[~faces_origin(np.nan_to_num(first), g.years)] = np.nan

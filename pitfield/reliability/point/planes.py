@@ -1,8 +1,8 @@
 """The probability of a union of intersections of half-spaces, in standard normal space.
 
-An intersection is integrated one direction after another (Genz, 1992) on fixed Sobol points, tilted
-towards its nearest point so that the relative error stays small far out in the tail. SciPy's
-multivariate normal has no unions, and bounds only the absolute error.
+An intersection is integrated one direction after another (Genz, 1992) on fixed quasi-random
+points, tilted towards its nearest point so that the relative error stays small far out in the
+tail. SciPy's multivariate normal has no unions, and bounds only the absolute error.
 """
 
 from collections.abc import Sequence
@@ -15,6 +15,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from pitfield.arrays import Array
+from pitfield.stochastic.streams import spread_normal, stream
 
 _POINTS = 4096
 _THICKNESS = 1e-4  # of the slab that stands for a face
@@ -33,10 +34,10 @@ def nearest_multipliers(wedge: Wedge) -> Array | None:
 
     Least distance programming (Lawson & Hanson, 1974).
     """
+    if (len(wedge.offsets) == 1 and wedge.normals.any()) or (wedge.offsets <= 0).all():
+        return np.maximum(wedge.offsets, 0.0)
     from scipy.optimize import nnls
 
-    if (wedge.offsets <= 0).all():
-        return np.zeros(len(wedge.offsets))
     matrix = np.vstack([wedge.normals.T, wedge.offsets])
     try:
         weights, residual = nnls(matrix, np.eye(len(matrix))[-1], maxiter=30 * matrix.shape[1])
@@ -103,7 +104,7 @@ def _outside(u: Array, wedges: Sequence[Wedge]) -> Array:
 def _draws(wedge: Wedge, in_order: bool = False) -> tuple[Array, Array]:
     """Points in the wedge, with weights whose mean is its probability."""
     size = wedge.normals.shape[1]
-    uniform, normal = _sobol(size)
+    uniform, normal = _fixed_points(size)
     multipliers = nearest_multipliers(wedge)
     if multipliers is None:
         return normal, np.zeros(_POINTS)
@@ -148,8 +149,7 @@ def _between(low: Array, high: Array, share: Array) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=4)
-def _sobol(size: int) -> tuple[Array, Array]:
-    from scipy.stats import qmc
-
-    uniform = np.clip(qmc.Sobol(size, seed=0).random(_POINTS), 1e-12, 1 - 1e-12)
-    return uniform, ndtri(uniform)
+def _fixed_points(size: int) -> tuple[Array, Array]:
+    """As uniform and as normal variables. They do not depend on the case's seed."""
+    normal = spread_normal(stream(0, size, 7), _POINTS, size)
+    return ndtr(normal), normal

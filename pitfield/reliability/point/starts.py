@@ -20,11 +20,12 @@ Beyond = Callable[[Array, Array], Array]
 #: From starts, their years and the points known in those years: the ends, and which converged.
 Descent = Callable[[Array, Array, Array], tuple[Array, Array]]
 
-_MOST_POINTS = 32
+_MOST_POINTS = 64
 _ROUNDS = 8
 _CLOUD_IN_ALL, _CLOUD_A_YEAR = 2048, 64
 _STARTS_IN_ALL = 24
 _SCOUTED_YEARS = 12
+_VALUES_AT_ONCE = 4_000_000
 _SAME_STRAY = 1.0
 _SLACK = 0.25  # a plane accounts for points this far on its near side, since surfaces curve
 
@@ -139,23 +140,33 @@ class _Search:
         return far
 
     def _settle(self, u: Array, rows: Array) -> tuple[Array, Array]:
-        """Step again and again to the mean of the nearest draws that are beyond the surface.
+        """Step again and again to the mean of the nearest third of the draws beyond the surface.
 
         Starts from which no draw ever is beyond it are dropped, with their rows.
         """
         if not rows.size:
             return u, rows
-        count = 32 + 8 * self.size
-        best = u
-        best_distance = np.where(self.beyond(u[:, None], self.t[rows])[:, 0], length(u), np.inf)
-        for step in np.geomspace(1.0, 0.25, 16):
-            draws = u[:, None] + step * self.rng.standard_normal((count, self.size))
-            distance = np.where(self.beyond(draws, self.t[rows]), length(draws), np.inf)
-            chosen = np.isfinite(distance) & (distance <= np.sort(distance)[:, [count // 8]])
-            total, number = (draws * chosen[..., None]).sum(axis=1), chosen.sum(axis=1)[:, None]
+        count, each = 32 + 8 * self.size, np.arange(len(u))
+        if len(u) > 1 and u.size * count > _VALUES_AT_ONCE:
+            halves = map(self._settle, np.array_split(u, 2), np.array_split(rows, 2))
+            settled, kept = zip(*halves, strict=True)
+            return np.concatenate(settled), np.concatenate(kept)
+        best, best_distance = u, np.full(len(u), np.inf)
+        for share in np.geomspace(0.25, 0.03, 24):
+            step = share * np.maximum(length(u), 1.0)[:, None, None]
+            noise = self.rng.standard_normal((count, self.size))
+            noise[0] = 0.0  # the mean itself, which in many variables is nearer than any draw
+            draws = u[:, None] + step * noise
+            beyond = self.beyond(draws, self.t[rows])
+            distance = np.where(beyond, length(draws), np.inf)
+            # In many variables a draw's distance is mostly noise, but not its step outwards.
+            outwards = np.where(beyond, u @ noise.T, np.inf)
+            cutoff = np.sort(outwards)[each, beyond.sum(axis=1) // 3]
+            chosen = beyond & (outwards <= cutoff[:, None])
+            total, number = np.einsum("rd,rdv->rv", chosen, draws), chosen.sum(axis=1)[:, None]
             u = np.where(number > 0, total / np.maximum(number, 1), u)
-            nearest = draws[np.arange(len(u)), distance.argmin(axis=1)]
-            best = np.where((distance.min(axis=1) < best_distance)[:, None], nearest, best)
+            improved = distance.min(axis=1) < best_distance
+            best = np.where(improved[:, None], draws[each, distance.argmin(axis=1)], best)
             best_distance = np.minimum(distance.min(axis=1), best_distance)
         reached = np.isfinite(best_distance)
         return self._to_surface(best[reached], rows[reached]), rows[reached]

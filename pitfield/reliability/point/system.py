@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, logsumexp
+from scipy.special import log_ndtr, logsumexp, ndtri_exp
 
 from pitfield.arrays import Array
 from pitfield.reliability.point.branches import CutSet, TooManyBranches, cut_sets
@@ -80,7 +80,7 @@ def find_system(g: LimitState) -> System:
             status[row] = Status.SEARCH_FAILED
 
     points = system.leading_points(size)
-    in_doubt |= system.is_plain & _is_thin(g, points)
+    status[system.is_plain & _is_thin(g, points)] = Status.POOR_FIT
     several = (status == Status.OK) & ~system.is_plain
     if hidden:
         status[several] = Status.SEVERAL_DESIGN_POINTS
@@ -91,12 +91,10 @@ def find_system(g: LimitState) -> System:
 
 
 def _is_thin(g: LimitState, points: DesignPoints) -> Array:
-    """Whether the region beyond the design point ends again while there is probability left."""
-    side = np.where(points.beta < 0, -1.0, 1.0)
-    depth = 2.5 * side / (np.abs(points.beta) + 1)
-    behind = np.nan_to_num(points.point + depth[:, None] * points.direction)
-    margin = g.margin(g.values(behind), g.years)
-    return ~np.isnan(points.beta) & (side * margin > 0)
+    """Whether the region beyond the design point ends again before nine tenths of its tail."""
+    behind = -np.sign(points.beta) * ndtri_exp(log_ndtr(-np.abs(points.beta)) + np.log(0.1))
+    margin = g.margin(g.values(np.nan_to_num(behind[:, None] * points.direction)), g.years)
+    return np.where(points.beta < 0, margin < 0, (margin >= 0) & (points.beta > 0))
 
 
 def _search_cut_set(g: LimitState, cut: CutSet) -> list[Findings | None]:
