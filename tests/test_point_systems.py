@@ -126,6 +126,15 @@ def test_two_curved_design_points_of_one_branch():
     assert_within(results.pf[3], pf, results.pf_stderr[3])
 
 
+def test_a_saddle_between_two_design_points_is_no_mode():
+    pf = integrate.quad(lambda u: stats.norm.pdf(u) * sf(3 - u**2 / 2), -9, 9)[0]
+    results = study("3 - v - 0.5 * u**2").isel(year=0)
+    assert np.abs(results.design_point.values) == pytest.approx([2, 1], abs=1e-3)
+    assert results.beta[0] == pytest.approx(index(2 * sf(5**0.5)), abs=0.002)
+    assert results.beta[2] == pytest.approx(index(pf), abs=0.05)
+    assert status(study("3 - v - 0.17 * u**2", ["form"])) == [["poor_fit"]]
+
+
 def test_the_curvature_along_the_edge_of_two_branches():
     results = study("max(3 - u + 0.1 * w**2, 3 - v + 0.1 * w**2)", variables=standard("uvw"))
     pf = integrate.quad(lambda w: stats.norm.pdf(w) * sf(3 + 0.1 * w**2) ** 2, -8, 8, epsabs=0)[0]
@@ -155,7 +164,8 @@ def test_a_clamp_that_is_out_of_reach_changes_nothing():
 
 def test_a_chloride_model_with_two_ways_of_failing():
     """In year 18 the front is as likely to reach the bar as the critical content is to be 0."""
-    results = pitfield.run(case("chloride_averaged", {"run.years": 18})).sel(year=18)
+    results = pitfield.run(case("chloride_averaged", {"run.years": 18}), samples=50_000)
+    results = results.sel(year=18)
     assert (results.status == 0).all() and results.pf[0] > 1.5 * sf(5)
     assert results.beta[2] == pytest.approx(results.beta[3], abs=0.02)
 

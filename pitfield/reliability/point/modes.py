@@ -76,10 +76,20 @@ def of_branch(branch: Branch) -> list[Findings]:
     findings = []
     for row in range(len(g.years)):
         modes = [_mode(branch, one, row) for one in described if not np.isnan(one.beta[row])]
+        strays = _listed(places.strays[row])
+        if proper := [mode for mode in modes if not _is_saddle(mode)]:
+            modes = proper
+        else:  # the nearer points on either side of the saddle were not found
+            strays += [mode.point for mode in modes]
         if fails[row] and len(modes) > 1:
             modes = [modes[0]._replace(planes=[one.planes[0] for one in modes])]
-        findings.append(Findings(modes, _listed(places.strays[row]), _listed(places.points[row])))
+        findings.append(Findings(modes, strays, _listed(places.points[row])))
     return findings
+
+
+def _is_saddle(mode: Mode) -> bool:
+    """Whether the surface bends in so sharply that it comes nearer on both sides of the point."""
+    return bool((mode.beta * mode.curvatures < -1.001).any())
 
 
 def _explore_branch(g: LimitState, fails: Array, smooth: bool) -> Places:

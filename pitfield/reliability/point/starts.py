@@ -27,6 +27,7 @@ _STARTS_IN_ALL = 24
 _SCOUTED_YEARS = 12
 _VALUES_AT_ONCE = 4_000_000
 _SAME_STRAY = 1.0
+_JUMP = 2.0
 _SLACK = 0.25  # a plane accounts for points this far on its near side, since surfaces curve
 
 
@@ -48,12 +49,15 @@ def explore(beyond: Beyond, descend: Descent, first: Array, t: Array, smooth: bo
         spaced = np.linspace(0, years - 1, _SCOUTED_YEARS).round().astype(int)
         scouted = np.union1d(spaced, np.flatnonzero(np.isnan(first[:, 0])))
     search = _Search(beyond, descend, first, t, scouted)
+    # Where the first point jumps from one year to the next, both years probably have both.
+    jumps = np.flatnonzero(length(np.diff(first, axis=0)) > _JUMP).tolist()
+    search.share([(row, first[row]) for jump in jumps for row in (jump, jump + 1)])
     for _ in range(_ROUNDS):
-        news = search.follow(*search.unexplained_starts(-(-_STARTS_IN_ALL // len(scouted))))
-        if not news:
+        inside, outside, rows = search.unexplained(-(-_STARTS_IN_ALL // len(scouted)))
+        # A hidden branch shows only beyond the surface, where a smooth one may have a cliff.
+        if not (news := search.follow(inside if smooth else outside, rows)):
             break
-        while news:  # what one year has found, the others probably have close by
-            news = search.follow(*_in_other_years(news, years))
+        search.share(news)
     return Places(_padded(search.points, size), _padded(search.strays, size))
 
 
@@ -77,13 +81,18 @@ class _Search:
         order = np.argsort(rows, kind="stable")
         self.untried = np.concatenate([probes[probed], cloud[clouded]])[order], rows[order]
 
-    def unexplained_starts(self, count: int) -> tuple[Array, Array]:
-        """Up to `count` a year, drawn back to the surface, with the row of the year of each."""
+    def unexplained(self, count: int) -> tuple[Array, Array, Array]:
+        """Up to `count` starts a year: just short of the surface, just beyond, and their rows."""
         unexplained = ~self._explained(*self.untried)
         u, rows = (values[unexplained] for values in self.untried)
         now = np.arange(len(rows)) - np.searchsorted(rows, rows) < count
         self.untried = u[~now], rows[~now]
-        return self._to_surface(u[now], rows[now]), rows[now]
+        return *self._to_surface(u[now], rows[now]), rows[now]
+
+    def share(self, news: list[tuple[int, Array]]) -> None:
+        """What one year has found, the others probably have close by."""
+        while news:
+            news = self.follow(*_in_other_years(news, len(self.t)))
 
     def follow(self, starts: Array, rows: Array) -> list[tuple[int, Array]]:
         """Search from each start, and return the new places with the rows of their years."""
@@ -130,14 +139,14 @@ class _Search:
         along = np.einsum("rv,rpv->rp", u, known)
         return np.asarray((along >= distance * (distance - _SLACK)).any(axis=1))
 
-    def _to_surface(self, u: Array, rows: Array) -> Array:
-        """Points that are only just beyond the surface, by bisection towards the origin."""
+    def _to_surface(self, u: Array, rows: Array) -> tuple[Array, Array]:
+        """Points on either side of the surface, by bisection towards the origin."""
         near, far = np.zeros_like(u), u
         for _ in range(7 if rows.size else 0):
             middle = (near + far) / 2
             beyond = self.beyond(middle[:, None], self.t[rows])
             near, far = np.where(beyond, near, middle), np.where(beyond, middle, far)
-        return far
+        return near, far
 
     def _settle(self, u: Array, rows: Array) -> tuple[Array, Array]:
         """Step again and again to the mean of the nearest third of the draws beyond the surface.
@@ -169,7 +178,7 @@ class _Search:
             best = np.where(improved[:, None], draws[each, distance.argmin(axis=1)], best)
             best_distance = np.minimum(distance.min(axis=1), best_distance)
         reached = np.isfinite(best_distance)
-        return self._to_surface(best[reached], rows[reached]), rows[reached]
+        return self._to_surface(best[reached], rows[reached])[1], rows[reached]
 
 
 def _in_other_years(news: list[tuple[int, Array]], years: int) -> tuple[Array, Array]:
