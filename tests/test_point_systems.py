@@ -167,7 +167,7 @@ def test_a_chloride_model_with_two_ways_of_failing():
     results = pitfield.run(case("chloride_averaged", {"run.years": 18}), samples=50_000)
     results = results.sel(year=18)
     assert (results.status == 0).all() and results.pf[0] > 1.5 * sf(5)
-    assert results.beta[2] == pytest.approx(results.beta[3], abs=0.02)
+    assert results.beta[2] == pytest.approx(results.beta[3].item(), abs=0.02)
 
 
 def test_importance_and_sensitivities_of_a_system():
