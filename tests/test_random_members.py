@@ -59,7 +59,7 @@ def test_the_answer_for_equally_correlated_strips_is_their_integral(strips, floo
     assert abs(pf.value - exact) < 4 * pf.error
 
 
-def test_the_answers_check_shear_at_the_effective_depth():
+def test_the_answers_check_shear_at_its_worst_place():
     member = {"span": "4 m", "element_length": "1 m", "bars": 6, "bars_corrode": "together"}
     member |= {"width": "1 m", "height": "500 mm", "cover": "40 mm", "bar_diameter": "20 mm"}
     member |= {"concrete_strength": "35 MPa", "yield_strength": "550 MPa"}
@@ -72,9 +72,10 @@ def test_the_answers_check_shear_at_the_effective_depth():
         "loads": {"actions": {"dead": "205 kN/m"}},
         "run": {"years": 1},
     }
-    strain = 0.41 * (205 * 450 * 3550 / 2) / (0.9 * 450 * 600 * np.pi * 200_000)
+    x = np.arange(450, 2000)
+    strain = 0.41 * (205 * x * (4000 - x) / 2) / (0.9 * 450 * 600 * np.pi * 200_000)
     resistance = np.sqrt(35) * 1000 * 450 / 3 / (1 + 120 * strain * 450 / 32)
-    exact = stats.norm(1, 0.1).cdf(205 * 1550 / resistance)
+    exact = stats.norm(1, 0.1).cdf(np.max(205 * (2000 - x) / resistance))
     assert answer(Case(0, STRIPS, (), document, {}))[1].value == pytest.approx(exact, rel=0.01)
 
 

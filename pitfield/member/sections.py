@@ -3,9 +3,9 @@
 A pick is one check of one sample. Arrays are by pick, or (age, pick) where they change with time.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from copy import copy
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from pitfield.member.steel import Loss, Picks, Steel
 
 NOTHING = 1e-12  # stands in for a resistance, a size or a factor that is 0 or less
 
+Value = TypeVar("Value")
 #: What corrosion does to each layer. One that it leaves alone has no entry.
 Losses = Mapping[Layer, Loss]
 
@@ -51,9 +52,7 @@ class Sections:
         self._section = section if members.section is None else np.zeros_like(section)
         self._losses: Losses = {}
         self._ages: Array | None = None
-        # Shared with the copies.
-        self._values: dict[str, Array] = {}
-        self._built: dict[Reinforcement, AsBuilt] = {}
+        self._known: dict[Hashable, Any] = {}  # shared with the copies
 
     def aged(self, losses: Losses, ages: Array) -> Self:
         """At the end of some years, (age, pick), under the loads of each."""
@@ -67,15 +66,15 @@ class Sections:
         worn._losses = losses
         return worn
 
+    def once(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """Something that does not change with age."""
+        if key not in self._known:
+            self._known[key] = compute()
+        return self._known[key]
+
     def value(self, name: str) -> Array:
         """An input, or its mean over the section, kept above 0."""
-        if name not in self._values:
-            means = self.members.section_mean(name)
-            index = (
-                self.sample * means.shape[1] + self._section if means.shape[1] > 1 else self.sample
-            )
-            self._values[name] = np.maximum(means.take(index), NOTHING)
-        return self._values[name]
+        return self.once(name, lambda: self._value(name))
 
     @property
     def width(self) -> Array:
@@ -83,16 +82,7 @@ class Sections:
         return self.value("member.width") * (1 / self.members.loading.strips)
 
     def as_built(self, bars: Reinforcement) -> AsBuilt:
-        if bars not in self._built:
-            area, force, lever, area_depth, onset = np.zeros((5, len(self.sample)))
-            total = Steel(area, force, lever)
-            onset += self.members.years
-            for layer in bars.counts:
-                picks = self._picks(bars, layer)
-                steel.add_as_built(self.members.bars[layer], picks, total, area_depth, onset)
-            depth = np.maximum(area_depth / np.maximum(area, NOTHING), NOTHING)
-            self._built[bars] = AsBuilt(total, depth, onset)
-        return self._built[bars]
+        return self.once(bars, lambda: self._as_built(bars))
 
     def remaining(self, bars: Reinforcement) -> Steel:
         built, count = self.as_built(bars).steel, len(self.sample)
@@ -111,6 +101,25 @@ class Sections:
 
     def demand(self, effects: Array) -> Demand:
         """From the (pattern, check) effects of unit loads."""
+        if self.members.loading.is_steady:
+            return self.once(id(effects), lambda: self._demand(effects))
+        return self._demand(effects)
+
+    def _value(self, name: str) -> Array:
+        means = self.members.section_mean(name)
+        index = self.sample * means.shape[1] + self._section if means.shape[1] > 1 else self.sample
+        return np.maximum(means.take(index), NOTHING)
+
+    def _as_built(self, bars: Reinforcement) -> AsBuilt:
+        area, force, lever, area_depth, onset = np.zeros((5, len(self.sample)))
+        total = Steel(area, force, lever)
+        onset += self.members.years
+        for layer in bars.counts:
+            picks = self._picks(bars, layer)
+            steel.add_as_built(self.members.bars[layer], picks, total, area_depth, onset)
+        return AsBuilt(total, np.maximum(area_depth / np.maximum(area, NOTHING), NOTHING), onset)
+
+    def _demand(self, effects: Array) -> Demand:
         unit = effects.take(self.check, axis=1)
         weight = self.value("loads.unit_weight") * self.width * self.value("member.height")
         base = weight * unit[EVERYWHERE]

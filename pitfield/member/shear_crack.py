@@ -30,7 +30,7 @@ class ShearCrack(Mechanism):
         grid = layout.grid
         self.section = where_adverse(effects.shear)
         self.effects, self.moments = effects.shear[:, self.section], effects.moment[:, self.section]
-        self.span = grid.span if spec.loads.effects is None else None
+        self.span = grid.span if spec.loads.effects is None else 0.0
         self.kind, self.step = np.full(len(self.section), _AT_SECTION), grid.element_length
         self.from_support = np.minimum(grid.x, grid.span - grid.x)[self.section % grid.columns]
         if self.span:
@@ -46,7 +46,7 @@ class ShearCrack(Mechanism):
 
     def capacity(self, at: Sections) -> Array:
         """The larger root of a·load² + b·load + c."""
-        (shear, moment), opening = self._demands(at, self._peak(at)), self._opening(at)
+        (shear, moment), opening = self._demands(at, at_peak=True), self._opening(at)
         a = opening * (shear.leading * moment.leading)
         b = shear.leading + opening * (shear.leading * moment.base + shear.base * moment.leading)
         c = (shear.base - self.resistance(at)) + opening * (shear.base * moment.base)
@@ -58,7 +58,7 @@ class ShearCrack(Mechanism):
 
     def utilisation(self, at: Sections, load: Array) -> Array:
         """At the section itself: a peak beside it would move with the size of the overload."""
-        demands = self._demands(at, self.from_support[at.check])
+        demands = self._demands(at, at_peak=False)
         shear, moment = (np.maximum(one.base + one.leading * load, 0) for one in demands)
         return shear * (1 + self._opening(at) * moment) / np.maximum(self.resistance(at), NOTHING)
 
@@ -85,29 +85,30 @@ class ShearCrack(Mechanism):
             self.effects = np.hstack([self.effects, [np.maximum(span_shear(x, grid.span), 1.0)]])
             self.moments = np.hstack([self.moments, [span_moment(x, grid.span)]])
 
-    def _peak(self, at: Sections) -> Array:
-        """Where each check stands: at the sample's worst place, if that is in its element."""
-        x, is_at_peak = self.from_support[at.check], self.kind[at.check] == _AT_PEAK
-        if not (self.span and is_at_peak.any()):
-            return x
-        built = at.as_built(self.tension)
-        opening = _opening_of(at, built.steel.area)
-        peak = worst_shear_place(self.span, built.depth, self.resistance(at), opening)
-        return np.where(is_at_peak & (np.abs(peak - x) <= self.step / 2), peak, x)
-
-    def _demands(self, at: Sections, x: Array) -> tuple[Demand, Demand]:
-        """Shear and moment at x from a support. On a simple span they follow the sampled depth."""
+    def _demands(self, at: Sections, at_peak: bool) -> tuple[Demand, Demand]:
+        """Shear and moment."""
         shear, moment = at.demand(self.effects), at.demand(self.moments)
         if not self.span:
             return shear, moment
-        depth = np.minimum(at.as_built(self.tension).depth, self.span / 2)
-        x = np.where(self.kind[at.check] == _AT_DEPTH, depth, x)
-        shear_there = shear_near_support(span_shear(x, self.span), self.span / 2, depth)
-        of_shear = np.maximum(shear_there / self.effects[0, at.check], NOTHING)
-        of_moment = span_moment(x, self.span) / np.maximum(self.moments[0, at.check], NOTHING)
+        of_shear, of_moment = at.once((self, at_peak), lambda: self._moved(at, self.span, at_peak))
         return (
             Demand(shear.base * of_shear, shear.leading * of_shear),
             Demand(moment.base * of_moment, moment.leading * of_moment),
+        )
+
+    def _moved(self, at: Sections, span: float, at_peak: bool) -> tuple[Array, Array]:
+        """Factors on the listed effects, for where a sample's own d and worst place lie."""
+        built, kind = at.as_built(self.tension), self.kind.take(at.check)
+        depth = np.minimum(built.depth, span / 2)
+        x = np.where(kind == _AT_DEPTH, depth, self.from_support.take(at.check))
+        if at_peak and (picks := np.flatnonzero(kind == _AT_PEAK)).size:
+            intact = self.resistance(at)[picks], _opening_of(at, built.steel.area)[picks]
+            peak = worst_shear_place(span, depth[picks], *intact)
+            x[picks] = np.where(np.abs(peak - x[picks]) <= self.step / 2, peak, x[picks])
+        shear = shear_near_support(span_shear(x, span), span / 2, depth)
+        return (
+            np.maximum(shear / self.effects[0].take(at.check), NOTHING),
+            span_moment(x, span) / np.maximum(self.moments[0], NOTHING).take(at.check),
         )
 
 

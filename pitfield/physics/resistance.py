@@ -47,14 +47,18 @@ def worst_shear_place(
     """How far from its support a simple span first fails in shear, and no nearer than `depth`.
 
     The shear falls with x, but the moment that opens the crack rises. With s = L/2 - x and a line
-    load q, V·(1 + opening·M) peaks at s² = L²/12 + 2/(3·opening·q). The peak is flat, so it is
-    enough to take the q that fails at `depth`.
+    load q, V·(1 + opening·M) peaks at s² = L²/12 + 2/(3·opening·q). The peak is flat, so the q that
+    fails there is found in a few steps.
     """
-    nearest = np.minimum(depth, span / 2)
-    shear, moment = np.maximum(span / 2 - nearest, 1e-9), nearest * (span - nearest) / 2
-    load = 2 * unstrained / (shear + np.sqrt(shear * (shear + 4 * opening * moment * unstrained)))
-    peak = span / 2 - np.sqrt(span**2 / 12 + 2 / (3 * np.maximum(opening * load, 1e-30)))
-    return np.maximum(peak, nearest)
+    place = nearest = np.minimum(depth, span / 2)
+    for _ in range(3):
+        shear, moment = np.maximum(span / 2 - place, 1e-9), place * (span - place) / 2
+        load = (
+            2 * unstrained / (shear + np.sqrt(shear * (shear + 4 * opening * moment * unstrained)))
+        )
+        peak = span / 2 - np.sqrt(span**2 / 12 + 2 / (3 * np.maximum(opening * load, 1e-30)))
+        place = np.maximum(peak, nearest)
+    return place
 
 
 def design_shear_resistance(

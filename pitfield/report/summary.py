@@ -45,7 +45,18 @@ def convergence(results: xr.Dataset) -> str:
     worst = float(results.worst_cov.max()) if "worst_cov" in results else math.inf
     error = f"; the worst year's error is {worst:.1%}" if worst < 10 else ""
     count = f"{'up to ' * bool(results.samples.dims)}{samples:,} samples"
-    return f"{status}: {count}, seed {results.attrs['seed']}{error}. Each ± is one standard error."
+    run = f"{status}: {count}, seed {results.attrs['seed']}{error}."
+    return f"{run}{_audit(results)} Each ± is one standard error."
+
+
+def _audit(results: xr.Dataset) -> str:
+    if "audit_passed" not in results:
+        return ""
+    verdict = f" The self-audit {'passed' if results.audit_passed.all() else 'FAILED'}"
+    if "audit_ratio" not in results or results.audit_ratio.dims or results.audit_ratio.isnull():
+        return f"{verdict}."
+    ratio = f"{float(results.audit_ratio):.2f} ± {float(results.audit_ratio_stderr):.2f}"
+    return f"{verdict}: two counts of the failures have a ratio of {ratio} where they differ most."
 
 
 def shown(one: xr.Dataset, name: str) -> str:

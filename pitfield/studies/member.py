@@ -123,7 +123,7 @@ def _convergence(solution: Solution) -> tuple[xr.Dataset, list[str]]:
             f"Not converged: at {key} = {samples:,} {error}, against a target of "
             f"{goal.target_cov * 100:g} %. Raise run.{key}; --resume continues from here."
         )
-    if not verdict.passed:
+    elif not verdict.passed:
         notes.append(
             f"Not converged: the run failed its audit, since {'; and '.join(verdict.findings)}. "
             "pf may be further off than its error says. Try more samples, or another seed."

@@ -13,7 +13,7 @@ from pitfield.reliability.member.problem import Problem
 from pitfield.reliability.tally import Tally
 
 _ERRORS, _SLACK = 4.0, 0.03  # by which the two may differ
-_LEAST_RATIO = 0.7  # below it they are not taken to agree, however large their errors
+_SHORTFALL = 0.3  # of the members' count, beyond which they never agree
 _HEAVIEST = 0.6  # of the target error: the share of an estimate that one sample may carry
 
 
@@ -29,7 +29,8 @@ class Audit(NamedTuple):
 
 def audit(problem: Problem, tally: Tally) -> Audit:
     findings, worst = [], (-np.inf, np.nan, np.nan)
-    years = problem.goals.years[problem.goals.asked]
+    years, spans = problem.goals.years[problem.goals.asked], len(problem.goals.ends)
+    shortfall = max(_SHORTFALL, 2 * problem.spec.run.target_cov)
     for model in problem.models:
         of = f" with {model}" * (len(problem.models) > 1)
         findings += [text + of for text in _heavy_samples(problem, tally, model)]
@@ -37,17 +38,16 @@ def audit(problem: Problem, tally: Tally) -> Audit:
             continue
         ratio, stderr = tally[f"{model}/audit"]
         apart = np.abs(ratio - 1) / (_ERRORS * stderr + _SLACK)
-        apart = np.maximum(
-            apart, (1 - ratio) / max(1 - _LEAST_RATIO, 2 * problem.spec.run.target_cov)
-        )
+        # One single check may hit what the members miss, and widen the error as much as the gap.
+        apart[:spans] = np.maximum(apart[:spans], (1 - ratio[:spans]) / shortfall)
         if np.isnan(apart).all():
             continue
         goal = np.nanargmax(apart)
         worst = max(worst, (apart[goal], ratio[goal], stderr[goal]))
         if apart[goal] > 1:
             findings.append(
-                f"around year {years[goal]} the members show {ratio[goal]:.2f} ± {stderr[goal]:.2f} "
-                f"times the failures that their checks show one by one{of}"
+                f"around year {years[goal]} the members show {ratio[goal]:.2f} ± "
+                f"{stderr[goal]:.2f} times the failures that their checks show one by one{of}"
             )
     return Audit(findings, *worst[1:])
 

@@ -68,7 +68,7 @@ def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
         both = {name: np.vstack([one, drawn.gaussian[name]]) for name, one in common.items()}
         pool = Pool(problem.simulator, both, rng)
         chances, _ = single_checks.chances(problem, drawn, pool, rng)
-        by_model = np.tensordot(drawn.weight, chances[:, :, problem.goals.asked], 1)
+        by_model = np.tensordot(drawn.weight, problem.goals.asked_of(chances), 1)
         for one, expected in zip(sums, by_model / _AUDITED_CHECKS, strict=True):
             one.from_single_checks = expected * count
 
@@ -145,7 +145,7 @@ class _Sums:
         self.weight_squared += posterior @ posterior
 
     def _followed(self, chunk: Chunk, failures: Failures, importance: Array, parts: Array) -> Array:
-        """Each member's chance of having its every check followed: by its part in their failures."""
+        """Each member's chance of having every check followed, by its part in the failures."""
         if (pilot := self.plan.pilot) is None:
             return failures.chance.any(axis=1).astype(float)
         crowds = importance[:, None] * self.plan.problem.crowds(chunk, failures)

@@ -43,12 +43,11 @@ class Points(NamedTuple):
     yearly: Array  # sample, year, coordinate
     local: Array  # sample, section, anchor, coordinate
 
-    def at(self, aims: Aims) -> Array:
-        """(sample, coordinate), where each sample was aimed."""
+    def at(self, year: Array, section: Array | int, anchor: Array) -> Array:
+        """(sample, coordinate), in one year and at one site for each sample."""
         sample = np.arange(len(self.common))
-        section = aims.section if self.local.shape[1] > 1 else 0
-        local = self.local[sample, section, aims.anchor]
-        return np.hstack([self.common, self.yearly[sample, aims.year], local])
+        local = self.local[sample, section, anchor]
+        return np.hstack([self.common, self.yearly[sample, year], local])
 
 
 class _Frames(NamedTuple):
@@ -153,7 +152,7 @@ class Coordinates:
     def draw_sections(
         self, aims: Aims, spread: float, rng: np.random.Generator
     ) -> tuple[dict[str, Array], Points]:
-        """Gaussian values of single sections, whose coordinates scatter `spread` times as widely."""
+        """Gaussian values of single sections, with coordinates `spread` times as scattered."""
         count, posterior, law = len(aims.shift), self.posterior, self._law_of[aims.section]
         common = aims.shift[:, : self.splits[0]] + spread * rng.normal(size=(count, self.splits[0]))
         plain = posterior.common_mean + common @ posterior.common_factor.T

@@ -25,6 +25,12 @@ class Goals:
         within = np.add.reduceat(chance, self.starts, axis=-1)
         return np.concatenate([within.cumsum(axis=-1), within], axis=-1)
 
+    def failing_year(self, chance: Array, rng: np.random.Generator) -> Array:
+        """For each sample, the index of a year drawn by its (sample, model, year) chances."""
+        running = chance[:, :, self.starts[0] :].sum(axis=1).cumsum(axis=1)
+        drawn = rng.random((len(chance), 1)) * running[:, -1:]
+        return self.starts[0] + (running < drawn).sum(axis=1)
+
     def asked_of(self, chance: Array) -> Array:
         return self.of(chance)[..., self.asked]
 

@@ -76,9 +76,11 @@ def _sample(
     aims = mixture.draw(count, rng)
     for chunk in problem.chunks(mixture, aims, problem.leading(aims, rng), pool, rng, True):
         failures = [chunk.failures(losses) for losses in chunk.losses]
-        goals = np.stack([problem.goals.asked_of(one.chance) for one in failures], axis=1)
+        chances = np.stack([one.chance for one in failures], axis=1)
+        goals, year = problem.goals.asked_of(chances), problem.goals.failing_year(chances, rng)
         crowds = np.stack([problem.crowds(chunk, one) for one in failures], axis=1)
-        coordinates = chunk.points.at(aims.rows(chunk.rows))
+        section = problem.checks.section[failures[-1].weakest.check[np.arange(len(year)), year]]
+        coordinates = chunk.points.at(year, section, aims.anchor[chunk.rows])
         likelihood = chunk.likelihood
         parts.append(
             _Seen(chunk.ratios, coordinates, likelihood, goals * likelihood[:, None, None], crowds)

@@ -1,8 +1,8 @@
 """The search for every way in which a single check can fail.
 
 It starts with all scatter four times as wide, where failures of any kind are common, and narrows
-in steps. The density of failures is then the true one to the power 1/16, 1/9 and so on, so its peaks
-stay where they are. No slope is followed: a jump or a plateau in the capacity does no harm.
+in steps. A way is kept however little it weighs, and gets samples of its own in the next step. No
+slope is followed, so a jump or a plateau in the capacity does no harm.
 """
 
 from dataclasses import replace
@@ -28,7 +28,7 @@ _SAMPLES, _TASKS = 2_000, 2  # a round; three times as many in the first
 _CLASSES, _MORE_CLASSES = 48, 6  # at first, and in each round
 _SETTLED = 40  # effective samples
 # A way at one check can matter as much as one that fails all the checks at once.
-_LEAST_MASS_PER_CHECK = 1e-3
+_LEAST_MASS_PER_CHECK = 1e-4
 
 
 class _Seen(NamedTuple):
@@ -54,6 +54,7 @@ def search(problem: Problem, pool: PatternSource, threads: int) -> Mixture:
         # While the search is wide, a class of few checks counts nearly as much as one of many.
         power, sizes = spread**-2, np.bincount(classes.of_check)[classes.of_check]
         weight = seen.weight * sizes[seen.check] ** (power - 1)
+        # The chance itself shows a distant cliff best, and its power a gentle slope nearby.
         goals = np.hstack([seen.goals, seen.goals**power]) if spread > 1 else seen.goals
         if not (masses := weight[:, None] * relative(weight, goals)).size:
             continue
@@ -62,7 +63,7 @@ def search(problem: Problem, pool: PatternSource, threads: int) -> Mixture:
         ways = fit_ways(points, masses, known, coordinates.at_anchor, least, rng)
 
         # The unshifted way goes wherever any other does.
-        weights = np.column_stack([ways.weights @ (ways.mass / ways.weights.sum(0)), ways.weights])
+        weights = np.column_stack([ways.weights.sum(axis=1), ways.weights])
         mixture = replace(
             mixture,
             shifts=np.vstack([mixture.shifts[0], ways.centres * spread]),
@@ -92,9 +93,14 @@ def _sample(
 ) -> _Seen:
     rng = stream(problem.seed, _STREAM, number, task)
     drawn = single_checks.draw_checks(mixture, _SAMPLES, rng)
-    goals, likelihood = single_checks.chances(problem, drawn, pool, rng)
-    goals = goals.reshape(_SAMPLES, -1)
+    chances, likelihood = single_checks.chances(problem, drawn, pool, rng)
+    goals, year = (
+        problem.goals.of(chances).reshape(_SAMPLES, -1),
+        problem.goals.failing_year(chances, rng),
+    )
     if problem.simulator.inspections.count:
         # What was found may rule out the likeliest ways, or make a rare one common.
         goals = np.column_stack([goals, goals * likelihood[:, None], likelihood])
-    return _Seen(drawn.coordinates, drawn.aims.check, drawn.aims.year, drawn.weight, goals)
+    return _Seen(
+        drawn.points.at(year, 0, drawn.aims.anchor), drawn.aims.check, year, drawn.weight, goals
+    )

@@ -23,7 +23,7 @@ class Exceedance(NamedTuple):
 
 
 class Actions(NamedTuple):
-    """The leading load: a sampled part, a fast action with a known CDF, and a slow one in strata."""
+    """The leading load: a sampled part, a fast action with a known CDF, a slow one in strata."""
 
     sampled: Array  # sample, year or 1
     fast: Exceedance
@@ -57,7 +57,7 @@ class _Strata(NamedTuple):
 def first_failures(
     actions: Actions, sample: Array, capacity: Array, load: Array | None = None
 ) -> Array:
-    """(row, year) chances, for capacities of given samples. `load` gets a draw of the failing load."""
+    """(row, year) chances, for given samples' capacities. `load` gets a draw of the fatal one."""
     chance, strata = np.empty(capacity.shape), _Strata(*np.empty((4, len(actions.slow_weights))))
     load = np.empty((len(sample), 0)) if load is None else load
     _fill_first_failures(actions, sample, capacity, strata, chance, load)

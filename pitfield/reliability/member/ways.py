@@ -10,7 +10,7 @@ import numpy as np
 
 from pitfield.arrays import Array
 
-_ALIKE = 0.9  # the overlap from which two goals share one fit
+_ALIKE = 0.6  # standard deviations between goals that share one fit
 _MOST_FITS, _MOST_WAYS = 10, 40
 _HEAVIEST, _RANDOM = 3, 7  # new centres to try
 _FITTED = 1_000  # samples
@@ -40,7 +40,7 @@ def fit_ways(
 ) -> Ways:
     """`masses` are each sample's share of each goal. The `known` centres are tried as well."""
     mass_of_way, weights = [], []
-    for mass in _unlike(masses):
+    for mass in _unlike(points, masses):
         rows = np.argsort(-mass)[: np.count_nonzero(mass > 1e-3 * least_mass / len(mass))]
         belonging = _belonging(points[rows], *_fit(points[rows], mass[rows], known, at_anchor, rng))
         shares, capped = belonging @ mass[rows], _capped(belonging, mass[rows])
@@ -51,13 +51,19 @@ def fit_ways(
     return _distinct(Ways(_centres(points, by_sample, at_anchor), np.array(mass_of_way), by_sample))
 
 
-def _unlike(masses: Array) -> list[Array]:
-    """The mean of each group of goals that have much the same failures."""
-    roots = np.sqrt(masses)
-    overlaps = [roots[:, -1] @ roots]
-    while len(overlaps) < _MOST_FITS and (nearest := np.max(overlaps, axis=0)).min() < _ALIKE:
-        overlaps.append(roots[:, nearest.argmin()] @ roots)
-    group = np.argmax(overlaps, axis=0)
+def _unlike(points: Array, masses: Array) -> list[Array]:
+    """The mean of each group of goals whose failures have much the same centre."""
+    centres = masses.T @ points
+    noise = points.shape[1] * np.square(masses).sum(axis=0)  # in the square of a distance
+
+    def apart_from(goal: int) -> Array:
+        squares = np.square(centres - centres[goal]).sum(axis=1)
+        return np.maximum(squares - noise - noise[goal], squares / 10)
+
+    distances = [apart_from(int(noise.argmin()))]
+    while len(distances) < _MOST_FITS and (nearest := np.min(distances, 0)).max() > _ALIKE**2:
+        distances.append(apart_from(nearest.argmax()))
+    group = np.argmin(distances, axis=0)
     return [masses[:, group == one].mean(axis=1) for one in np.unique(group)]
 
 
@@ -135,10 +141,12 @@ def _merged(centres: Array, belonging: Array, mass: Array) -> tuple[Array, Array
 
 
 def _distinct(ways: Ways) -> Ways:
-    """Of ways that nearly coincide, the one that matters most."""
+    """Ways that nearly coincide become the one that matters most, with the samples of them all."""
     distances = np.linalg.norm(ways.centres[:, None] - ways.centres, axis=2)
     kept: list[int] = []
     for way in np.argsort(-ways.mass):
         if len(kept) < _MOST_WAYS and (distances[way, kept] > _APART).all():
             kept.append(way)
-    return Ways(ways.centres[kept], ways.mass[kept], ways.weights[:, kept])
+    is_nearest = distances[:, kept].argmin(axis=1)[:, None] == np.arange(len(kept))
+    weights = ways.weights * (ways.mass / ways.weights.sum(axis=0)) @ is_nearest
+    return Ways(ways.centres[kept], ways.mass[kept], weights)

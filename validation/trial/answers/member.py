@@ -174,7 +174,16 @@ class Sections:
         at_depth = load(span / 2 - depth, depth * (span - depth) / 2)
         from_support = np.minimum(self.station, member.cells.stations - 1 - self.station)
         holds_depth = from_support == round(member.mean_depth / member.cells.element)
-        return np.where(holds_depth, np.minimum(at_section, at_depth), at_section)
+        least = np.where(holds_depth, np.minimum(at_section, at_depth), at_section)
+
+        # The intact section's worst place counts too, if that is in its element.
+        intact = (np.pi / 4 * member.bars_per_strip * self.diameter**2).mean(axis=0)
+        unworn = 120 * 0.41 / 0.9 / (16 + get("aggregate_size")[0]) / (200_000 * intact)
+        x = np.maximum(physics.weakest_in_shear(unstrained, unworn, span), depth)
+        holds_peak = abs(x / member.cells.element - from_support) <= 0.5
+        return np.where(
+            holds_peak, np.minimum(least, load(span / 2 - x, x * (span - x) / 2)), least
+        )
 
     def capacity(self, year: int) -> Array:
         """The largest sum of actions that each section carries: (section, sample)."""

@@ -102,3 +102,16 @@ def shear_load(unstrained: Array, softening: Array, shear: Array, moment: Array)
     unstrained = np.maximum(unstrained, 0)
     root = np.sqrt(shear**2 + 4 * shear * moment * softening * unstrained)
     return np.where(shear > 0, 2 * unstrained / np.maximum(shear + root, 1e-100), np.inf)
+
+
+def weakest_in_shear(unstrained: Array, softening: Array, span: float) -> Array:
+    """The x at which `shear_load` is least on a simple span, and below 0 if that is at the support.
+
+    With r = (1 - 2x/L)², the slope is 0 where softening·unstrained·L·(3r - 1)² = 8·r^1.5.
+    """
+    low, high = np.full(np.shape(unstrained * softening), 1 / 3), 4.0
+    for _ in range(14):
+        r = (low + high) / 2
+        is_beyond = softening * unstrained * span * (3 * r - 1) ** 2 > 8 * r**1.5
+        low, high = np.where(is_beyond, low, r), np.where(is_beyond, r, high)
+    return span / 2 * (1 - np.sqrt((low + high) / 2))
