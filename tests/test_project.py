@@ -43,6 +43,12 @@ def test_imports_run_one_way(layer):
         assert not imported & above, path
 
 
+def test_the_estimator_knows_no_concrete():
+    physical = r"pitfield\.(physics|member\.(bending|shear|corrosion|steel))"
+    for path in (ROOT / "pitfield" / "reliability" / "member").glob("*.py"):
+        assert not re.search(physical, path.read_text("utf-8")), path
+
+
 def test_every_case_key_is_documented():
     assert pitfield.load_case  # defines every table
     tables = [schema.Table]

@@ -18,7 +18,8 @@ def test_reference_beam(comparison, model):
     last = ours.sel(year=50)
     rms = np.sqrt((last.failure_location * (last.x - 2.5) ** 2).sum() / last.pf)
     assert rms == pytest.approx(float(last.failure_spread))
-    assert_within(rms, spread, np.hypot(last.failure_spread_stderr, 0.05 * spread), errors=3)
+    their_error = 0.002 if model == "uniform" else 0.05 * spread
+    assert_within(rms, spread, np.hypot(last.failure_spread_stderr, their_error), errors=3)
     assert_within(
         last.area_loss[:, 1:-1].mean(),
         loss,

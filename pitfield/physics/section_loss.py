@@ -51,7 +51,7 @@ def _segment(level: Array) -> Array:
     return np.arccos(level) - level * np.sqrt(1 - level**2)
 
 
-def pitting_factor_law(diameter: Numbers, length: Numbers) -> tuple[Array, Array]:
+def pitting_factor_law(diameter: Numbers, length: Numbers) -> tuple[Numbers, Numbers]:
     """Gumbel location and scale of the deepest pit over the mean penetration, after Stewart."""
     location = np.interp(diameter, (10, 16, 27), (5.08, 5.56, 6.55))
     rate = np.interp(diameter, (10, 16, 27), (1.02, 1.16, 1.07))

@@ -20,13 +20,14 @@ _CORROSION = {
 }
 _METHODS = {
     "form": (
-        "FORM replaces the limit state by a plane at its design point. It has no sampling error, "
+        "FORM replaces the limit state by a plane at each design point. It has no sampling error, "
         "but is not exact."
     ),
     "breitung": "Breitung's formula corrects FORM for curvature, and is best at a large index.",
     "tvedt": "Tvedt's formula corrects FORM for curvature with three terms.",
     "importance_sampling": (
-        "Importance sampling is centred on one design point, and can miss a second way of failing."
+        "Importance sampling is centred on the design points that were found, and checks itself "
+        "with a wider sample."
     ),
     "cornell": "Cornell's index is mean(g)/std(g). It is far from -Φ⁻¹(pf) when g is skewed.",
 }

@@ -80,8 +80,8 @@ class Problem:
 
     def unshifted(self) -> Mixture:
         shifts = np.zeros((1, self.coordinates.size))
-        even = (np.full((1, count), 1 / count) for count in (self.checks.count, self.years))
-        return Mixture(self.coordinates, self.checks.section, shifts, np.ones(1), *even)
+        checks, years = (np.full((1, n), 1 / n) for n in (self.checks.count, self.years))
+        return Mixture(self.coordinates, self.checks.section, shifts, np.ones(1), checks, years)
 
     def leading(self, aims: Aims, rng: np.random.Generator) -> dict[str, Array]:
         """For a whole batch, quasi-random: the common variables and each field's leading modes."""

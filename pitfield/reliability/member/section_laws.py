@@ -42,7 +42,8 @@ class Posterior:
         self.common_mean = np.zeros(len(common))
         for k, name in enumerate(common):
             if name in self._explained:
-                explained[:, k], self.common_mean[k] = self._explained[name].T, *self._means[name]
+                explained[:, k] = self._explained[name][:, 0]
+                self.common_mean[k] = self._means[name][0]
         indices = [joint.random.index(name) for name in common]
         covariance = joint.correlation[np.ix_(indices, indices)] - explained.T @ explained
         self.common_factor = np.linalg.cholesky(covariance + 1e-12 * np.eye(len(common)))
