@@ -13,6 +13,7 @@ from tests.helpers import ROOT
 LAYERS = [
     "physics",
     "stochastic",
+    "tables",
     "case",
     "reliability",
     "results",

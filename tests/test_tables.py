@@ -3,8 +3,8 @@ import openpyxl
 import pytest
 
 import pitfield
-from pitfield.case import units
-from pitfield.case.tables import Column, read_table
+from pitfield import units
+from pitfield.tables import Column, read_table
 
 COLUMNS = [
     Column("profile"),

@@ -6,12 +6,12 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from pitfield import units
 from pitfield.arrays import Array
-from pitfield.case import units
 from pitfield.case.common import Study, leaves
 from pitfield.case.expressions import Expression
 from pitfield.case.quantities import Constant, Variable
-from pitfield.case.tables import Measurements
+from pitfield.tables import Measurements
 
 
 def list_inputs(spec: Study) -> list[tuple[str, str]]:

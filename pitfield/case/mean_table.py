@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from pitfield import units
 from pitfield.arrays import Array
-from pitfield.case import units
-from pitfield.case.tables import Column, read_table
 from pitfield.errors import InputError
+from pitfield.tables import Column, read_table
 
 
 @dataclass(frozen=True, eq=False)

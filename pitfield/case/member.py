@@ -24,9 +24,9 @@ from pitfield.case.quantities import (
     read_value,
 )
 from pitfield.case.schema import Problem, Table, chosen_by, one_of, reading, whole
-from pitfield.case.tables import Column, Measurements
 from pitfield.case.variables import variable
 from pitfield.physics.resistance import LEVER_FACTORS
+from pitfield.tables import Column, Measurements
 
 Size = Annotated[Variable, variable(units.LENGTH, allowed=POSITIVE, field=True)]
 Strength = Annotated[Variable, variable(units.STRESS, allowed=POSITIVE, field=True)]

@@ -6,12 +6,11 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import ValidationInfo
 
-from pitfield import limits
-from pitfield.case import units
+from pitfield import limits, units
 from pitfield.case.quantities import ANY, POSITIVE, SHARE, constant, read_value
 from pitfield.case.schema import Problem, Table, failure, read_path, reading, whole
-from pitfield.case.tables import Column, Measurements, read_table
 from pitfield.errors import InputError
+from pitfield.tables import Column, Measurements, read_table
 
 POSITION = (Column("x", (units.LENGTH,)), Column("y", (units.LENGTH,), required=False))
 COVER = Column("cover", (units.LENGTH,), lowest=0, highest=900)

@@ -9,9 +9,9 @@ from pydantic import PlainValidator, ValidationInfo
 from pitfield.case import units
 from pitfield.case.mean_table import MeanTable
 from pitfield.case.schema import reading
-from pitfield.case.units import Dimension
 from pitfield.stochastic import fields
 from pitfield.stochastic.distributions import Distribution, Fixed
+from pitfield.units import Dimension
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator, ValidationInfo
 
-from pitfield import limits
-from pitfield.case import units
+from pitfield import limits, units
 from pitfield.case.mean_table import read_mean_table
 from pitfield.case.quantities import (
     ANY,
@@ -23,10 +22,10 @@ from pitfield.case.quantities import (
     read_value,
 )
 from pitfield.case.schema import FileName, Problem, Table, failure, one_of, reading
-from pitfield.case.units import Conversion, Dimension
 from pitfield.errors import InputError
 from pitfield.stochastic import fields
 from pitfield.stochastic.distributions import FAMILIES, Distribution, Fixed, Gumbel, Uniform
+from pitfield.units import Conversion, Dimension
 
 
 def variable(

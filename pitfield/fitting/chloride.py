@@ -10,14 +10,14 @@ import pandas as pd
 from scipy.optimize import minimize_scalar, nnls
 from scipy.special import stdtrit
 
+from pitfield import units as dimensions
 from pitfield.arrays import Array
-from pitfield.case import units as dimensions
 from pitfield.case.observations import PROFILE, as_content, deep_enough
 from pitfield.case.quantities import NOT_NEGATIVE, Range
-from pitfield.case.tables import Column, Measurements
 from pitfield.errors import InputError
 from pitfield.fitting.fit import Fit, estimates_of, from_draws, lognormal_moments, option, read
 from pitfield.physics.initiation import chloride_profile
+from pitfield.tables import Column, Measurements
 
 _FEWEST_SLICES = 4  # three parameters, and one more for their errors
 _FEWEST_PROFILES = 3

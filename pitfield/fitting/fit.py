@@ -12,9 +12,9 @@ import pandas as pd
 
 from pitfield.arrays import Array
 from pitfield.case.quantities import POSITIVE, Range, read_value
-from pitfield.case.tables import Column, Measurements, read_table
-from pitfield.case.units import Dimension, conversion
 from pitfield.errors import InputError, suggestion
+from pitfield.tables import Column, Measurements, read_table
+from pitfield.units import Dimension, conversion
 
 ESTIMATE_COLUMNS = ["parameter", "unit", "value", "stderr", "lower", "upper"]
 

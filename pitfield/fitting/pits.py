@@ -8,12 +8,12 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import boxcox, exprel, gamma
 
+from pitfield import units as dimensions
 from pitfield.arrays import Array
-from pitfield.case import units as dimensions
 from pitfield.case.quantities import Range
-from pitfield.case.tables import Column
 from pitfield.errors import InputError, spans
 from pitfield.fitting.fit import Fit, estimates_of, from_draws, option, read
+from pitfield.tables import Column
 
 _COLUMNS = (
     Column("age", (dimensions.TIME,), lowest=0),

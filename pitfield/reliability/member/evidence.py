@@ -9,9 +9,9 @@ from pitfield.arrays import Array
 from pitfield.case.grid import Grid
 from pitfield.case.member import MemberStudy
 from pitfield.case.observations import ChlorideProfiles, CoverReadings, Inspection
-from pitfield.case.tables import Measurements
 from pitfield.physics.initiation import ChlorideFront, front_of
 from pitfield.stochastic.conditioning import Readings
+from pitfield.tables import Measurements
 
 
 def readings_of(spec: MemberStudy) -> list[Readings]:

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.case.sheets import Cell, Sheet
 from pitfield.errors import InputError
+from pitfield.tables.sheets import Cell, Sheet
 
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "–", "—", "?", "#n/a", "nd"}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from pitfield import units
 from pitfield.arrays import Array
-from pitfield.case import units
-from pitfield.case.numerals import decimal_mark, read_numbers
-from pitfield.case.sheets import Cell, Sheet, readings_of
 from pitfield.errors import InputError, spans
+from pitfield.tables.numerals import decimal_mark, read_numbers
+from pitfield.tables.sheets import Cell, Sheet, readings_of
 
 _HEADER = re.compile(r"(.*?)\s*(?:[\[(](.*)[\])])?")
 _ROWS_ABOVE_HEADER = 100
