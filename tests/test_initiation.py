@@ -4,9 +4,10 @@ from math import erfc, exp, inf, sqrt
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
 from scipy.optimize import brentq
 
-from pitfield.physics.initiation import onset
+from pitfield.physics.initiation import chloride_profile, onset, slice_mean
 
 T0 = 28 / 365.25
 CHLORIDE = {
@@ -81,3 +82,19 @@ def test_carbonation_neither_recedes_nor_needs_rain():
     assert start("fib_carbonation", 30, rain_probability=0.0, rain_exponent=-0.2) == pytest.approx(
         30**2 / (36 * ((1 - 0.75**5) / (1 - 0.65**5)) ** 2.5 * (3 / 7) ** -0.567 * 1.1)
     )
+
+
+def test_duracrete_takes_an_initial_content():
+    def over_critical(t):
+        spread = 0.9 * 0.8 * 0.7 * 120 * (T0 / t) ** 0.3 * t
+        return 0.2 + 2.8 * erfc(50 / (2 * sqrt(spread))) - 0.6
+
+    arrival = brentq(over_critical, 1e-4, 1e6)
+    assert start("duracrete", 50, initial_chloride=0.2) == pytest.approx(arrival, rel=1e-8)
+
+
+@pytest.mark.parametrize("top, bottom", [(0, 10), (10, 15), (0, 50)])
+def test_the_mean_over_a_slice_is_the_integral_of_the_profile(top, bottom):
+    exact = quad(lambda x: erfc(x / 10), top, bottom)[0] / (bottom - top)
+    found = slice_mean(lambda x: chloride_profile(x, 25, 1, 0), (top + bottom) / 2, bottom - top)
+    assert found == pytest.approx(exact, rel=1e-4)

@@ -43,6 +43,7 @@ class ChlorideIngress(Initiation):
     ageing: Annotated[Variable, _input(allowed=Range("from 0 to 2", 0, 2))]
     surface_chloride: Chloride
     critical_chloride: Chloride
+    initial_chloride: Chloride = default(0)
 
     def problems(self) -> Iterator[Problem]:
         kind = self.surface_chloride.dimension
@@ -58,7 +59,6 @@ class DuraCrete(ChlorideIngress):
 
 
 class FibChloride(ChlorideIngress):
-    initial_chloride: Chloride = default(0)
     convection_depth: Annotated[Variable, _input(units.LENGTH, allowed=NOT_NEGATIVE)] = default(
         "0 mm"
     )
@@ -70,7 +70,6 @@ class FibChloride(ChlorideIngress):
 
 
 class AveragedDiffusion(ChlorideIngress):
-    initial_chloride: Chloride = default(0)
     ageing_ends: Age
 
 

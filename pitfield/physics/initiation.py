@@ -14,6 +14,7 @@ from pitfield.arrays import Array, Numbers
 
 DAY = 1 / 365.25
 _TINY = 1e-300
+_SLICE_RULE = np.polynomial.legendre.leggauss(8)  # within 1e-4 for slices up to 10·√(D·t) thick
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,17 @@ def chloride_profile(depth: Numbers, spread: Numbers, surface: Numbers, initial:
     return initial + (surface - initial) * erfc(depth / (2 * np.sqrt(np.maximum(spread, _TINY))))
 
 
+def slice_mean(content: Callable[[Numbers], Array], middle: Numbers, thickness: Numbers) -> Array:
+    """The mean of a profile over slices, which is what a laboratory measures in their powder."""
+    if not np.any(thickness):
+        return content(middle)
+    nodes, weights = _SLICE_RULE
+    parts = (
+        w / 2 * content(middle + z / 2 * thickness) for z, w in zip(nodes, weights, strict=True)
+    )
+    return np.asarray(sum(parts))
+
+
 def duracrete(
     *,
     diffusion: Numbers,
@@ -116,11 +128,12 @@ def duracrete(
     environment_factor: Numbers,
     test_factor: Numbers,
     curing_factor: Numbers,
+    initial_chloride: Numbers = 0.0,
 ) -> Front:
-    """D = k_e·k_t·k_c·D_0·(t_0/t)ⁿ. Hackl & Köhler (2015), eqs. 1 to 4."""
+    """D = k_e·k_t·k_c·D_0·(t_0/t)ⁿ. Hackl & Köhler (2015), eqs. 1 to 4, where C_i is 0."""
     factors = _positive(environment_factor) * _positive(test_factor) * _positive(curing_factor)
     ingress = Ingress(diffusion * (factors * reference_age), 1 - ageing, reference_age)
-    return ChlorideFront(ingress, surface_chloride, critical_chloride)
+    return ChlorideFront(ingress, surface_chloride, critical_chloride, initial_chloride)
 
 
 def fib_chloride(
