@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import tempfile
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -19,6 +20,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# The letters outside ASCII of the languages that each Windows code page serves, likeliest first.
+_ALPHABETS = {
+    "cp1252": ("äöüßéø", "àâæçéèêëîïôœùûüÿø", "áéíñóúüø", "áàâãçéêíóôõúø", "àèéìòùø", "åäæéöø"),
+    "cp1250": ("ąćęłńóśźż", "áäčďéěíĺľňóôŕřšťúůýž", "áéíóöőúüű", "ăâîşţ", "čćđšž"),
+    "cp1254": ("âçğıöşü",),
+    "cp1251": ("абвгдеёжзийклмнопрстуфхцчшщъыьэюяєіїґ",),
+    "cp1253": ("αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώϊϋ",),
+}
 
 
 def _stray(error: Any) -> tuple[str, int]:
@@ -41,19 +50,27 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
-def decode(data: bytes, path: Path) -> str:
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     """The text of a file in UTF-8, UTF-16 or a Windows code page, with plain line ends."""
     try:
-        encoding = _encoding(data)
-        text = data.decode(encoding, "pitfield_stray" if encoding == "utf-8" else "strict")
-    except UnicodeError:
+        chosen = encoding or encoding_of(data)
+        text = data.decode(
+            chosen, "pitfield_stray" if not encoding and chosen == "utf-8" else "strict"
+        )
+    except LookupError:
+        raise InputError(
+            f'{path}: "{encoding}" is not a known encoding. Give one such as "cp1250" or "utf-8".'
+        ) from None
+    except ValueError:
         text = "\0"
+    if "\0" in text and encoding:
+        raise InputError(f'{path}: is not text in the encoding "{encoding}".')
     if "\0" in text:
         raise InputError(f"{path}: is not a text file. Save it as UTF-8 text.")
     return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff")).rstrip("\x1a")
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
@@ -63,14 +80,40 @@ def _encoding(data: bytes) -> str:
     strays = as_utf8.count("\ufffd")
     if len(re.findall(r"[^\x00-\x7f]", as_utf8)) >= 3 * strays:
         return "utf-8"
-    # Only whole words outside ASCII tell code pages apart; a lone µ or ² would mislead a guess.
-    if re.search(rb"[\x80-\xff]{4}", data):
+    for page, alphabets in _ALPHABETS.items():
+        with suppress(UnicodeError):
+            if _is_spelt_in(data[:100_000].decode(page), alphabets):
+                return page
+    # Only whole words outside ASCII tell the rest apart; a lone µ or ² would mislead a guess.
+    if re.search(rb"[\x80-\xff].?[\x80-\xff]", data):
         from charset_normalizer import from_bytes
 
         pages = ["cp1251", "cp1253", "cp1250", "cp1252", "cp932", "cp949", "gbk"]
         if guess := from_bytes(data[:100_000], cp_isolation=pages).best():
             return guess.encoding
     return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
+
+
+def _is_spelt_in(text: str, alphabets: tuple[str, ...]) -> bool:
+    """Whether the words outside ASCII could all be of one language.
+
+    A table has too few words for the statistics of a general detector.
+    """
+    if re.search(r"[^\W\d][³¹¼¾¿£¥¯][^\W\d]", text):  # where another code page has a letter
+        return False
+    words = {one for one in re.findall(r"[^\W\d_µ²³¹º]+", text) if not one.isascii()}
+    if any(
+        re.search(r"[^\x00-\x7f]", one[1:]) and one[1:] not in (one[1:].lower(), one[1:].upper())
+        for one in words
+    ):
+        return False
+    is_latin = unicodedata.name(alphabets[0][0]).startswith("LATIN")
+    for word in words:
+        has_ascii = bool(re.search("[A-Za-z]", word))
+        if (not has_ascii and len(word) > 2) if is_latin else has_ascii:
+            return False
+    letters = {one for word in words for one in word.lower() if one.isalpha() and not one.isascii()}
+    return any(letters <= set(alphabet) for alphabet in alphabets)
 
 
 def ensure_writable(folder: Path) -> None:

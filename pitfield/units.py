@@ -13,7 +13,7 @@ from typing import Any
 
 _DEFINITIONS = """
 mm = [length] = millimetre = millimeter
-year = [time] = yr = a = y
+year = [time] = yr = a = y = yrs = jahr = jahre = ans = jaar
 n = [force] = newton
 k = [temperature] = kelvin
 kg = [mass]
@@ -51,6 +51,8 @@ lb = 0.45359237 kg
 pcy = lb / yd ** 3
 ma = 1000 ua
 ampere = 1000 ma = amp
+volt = [potential] = v
+mv = 1e-3 volt = millivolt
 degc = k = celsius
 degf = k / 1.8 = fahrenheit
 percent = 0.01
@@ -70,9 +72,14 @@ _FACTOR = r"[a-z]+(\^-?\d(\.\d+)?)?"
 _PRODUCT = rf"(1|{_FACTOR}|\({_FACTOR}([*/]{_FACTOR})*\))"
 _UNIT = re.compile(rf"{_PRODUCT}([*/]{_PRODUCT})*")
 _QUANTITY = re.compile(r"\s*([-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
-_OF_BINDER = re.compile(
-    r"(wt|m|mass)?[-. ]*%\s*((of|by|/)?\s*(mass of |weight of )?(binder|cement))?"
-)
+# Chloride as a share of a mass: the ratios, each in %, and the words for what it is a share of.
+_RATIOS = {"%": 1.0, "ppm": 1e-4, "mg/kg": 1e-4, "ug/g": 1e-4, "g/kg": 0.1, "mg/g": 0.1}
+RATIO = r"%|(?<![a-z])(?:per ?cent|pct|ppm|mg ?/ ?kg|[uµμ]g ?/ ?g|g ?/ ?kg|mg ?/ ?g)(?![a-z])"
+BASES = {
+    "binder": r"binder|cementitious|cement|cem|zement|bindemittel|ciment|cemento|bwoc|bwob",
+    "concrete": r"concrete|conc|sample|powder|dust|b[eé]ton|hormig[oó]n|calcestruzzo|probe",
+}
+BY_MASS = r"by|of|on|in|per|the|to|dry|mass|masse|weight|wt|w|m|ma|gew|v|vom|bez|auf|de|du|cl"
 
 
 @dataclass(frozen=True)
@@ -102,7 +109,10 @@ TEMPERATURE = Dimension("a temperature", "K", "K")
 TEMPERATURE_STEP = Dimension("a temperature difference", "K", "K")
 OF_BINDER = Dimension("a plain number (% of binder)", "", "")
 PER_VOLUME = Dimension("a mass per volume", "kg/m^3", "kg/m^3")
+OF_CONCRETE = Dimension("a share of the concrete's mass", "", "% of concrete")
 CHLORIDE = (OF_BINDER, PER_VOLUME)
+MEASURED_CHLORIDE = (*CHLORIDE, OF_CONCRETE)
+POTENTIAL = Dimension("a potential", "mV", "mV")
 
 
 @dataclass(frozen=True)
@@ -117,20 +127,47 @@ class Conversion:
 
 def conversion(unit: str, dimensions: Sequence[Dimension]) -> Conversion:
     """From a unit to the first of the dimensions that it fits. A `ValueError` ends a sentence."""
-    if OF_BINDER in dimensions and _OF_BINDER.fullmatch(unit.strip().lower()):
-        return Conversion(OF_BINDER)
+    if {OF_BINDER, OF_CONCRETE} & set(dimensions) and (share := mass_share(unit)):
+        ratio, basis = share
+        # By custom a bare % is of the binder, and a laboratory's ppm are of the sample.
+        of_binder = basis == "binder" or (basis is None and ratio == "%")
+        if (kind := OF_BINDER if of_binder else OF_CONCRETE) not in dimensions:
+            raise ValueError(f'is in "{unit}" but {_needs(dimensions)}.')
+        return Conversion(kind, _RATIOS[ratio])
     spelt = _respell(unit)
     given = _parse(spelt)
     if given is None:
         raise ValueError(f'has the unknown unit "{unit[:60]}". It {_needs(dimensions)}.')
     for dimension in dimensions:
         wanted = _parse(_respell(dimension.unit))
-        # A ratio such as kg/kg or ppm does not say whether it is of the binder or the concrete.
-        if given.dimensionality == wanted.dimensionality and not (dimension == OF_BINDER and spelt):
+        # A ratio such as kg/kg does not say whether it is of the binder or the concrete.
+        unclear = dimension == OF_CONCRETE or (dimension == OF_BINDER and spelt)
+        if given.dimensionality == wanted.dimensionality and not unclear:
             offset = _ZERO_POINTS.get(spelt, 0.0) if dimension == TEMPERATURE else 0.0
             return Conversion(dimension, float((given / wanted).m_as("")), offset)
     found = f'is in "{unit}"' if spelt else "has no unit"
     raise ValueError(f"{found} but {_needs(dimensions)}.")
+
+
+def is_unit(text: str) -> bool:
+    return _parse(_respell(text)) is not None
+
+
+def mass_share(unit: str) -> tuple[str, str | None] | None:
+    """The ratio of a unit such as "M.-% of cement", and its basis if it names one."""
+    text = unit[:100].lower()
+    if len(ratios := re.findall(RATIO, text)) != 1:
+        return None
+    named = set()
+    for word in re.findall(r"[^\W_]+", re.sub(RATIO, " ", text)):
+        bases = {basis for basis, words in BASES.items() if re.fullmatch(words, word)}
+        if not bases and not re.fullmatch(BY_MASS, word):
+            return None
+        named |= bases
+    ratio = ratios[0].translate(_SPELLINGS).replace(" ", "")
+    return (
+        (ratio if ratio in _RATIOS else "%", min(named, default=None)) if len(named) < 2 else None
+    )
 
 
 def split_quantity(text: str) -> tuple[float, str] | None:

@@ -19,14 +19,22 @@ def list_inputs(spec: Study) -> list[tuple[str, str]]:
     return [row for row in _rows(spec, "") if row[0] not in ("format", "title")]
 
 
+def tables_read(spec: Study) -> Iterator[tuple[str, Measurements]]:
+    """Each table of the case, by the path of its key."""
+    observations = enumerate(getattr(spec, "observations", ()))
+    for prefix, node in (("", spec), *((f"observations.{k}", one) for k, one in observations)):
+        for path, value in leaves(node, prefix):
+            if isinstance(value, Measurements):
+                yield path, value
+            elif isinstance(value, Variable) and value.mean_table:
+                yield f"{path}.mean_table", value.mean_table.source
+
+
 def tables_of(spec: Study) -> Iterator[Array]:
     """The numbers that the case has read from other files."""
-    for node in (spec, *getattr(spec, "observations", ())):
-        for _, value in leaves(node):
-            if isinstance(value, Measurements):
-                yield from value.columns.values()
-            elif isinstance(value, Variable) and (table := value.mean_table):
-                yield from (one for one in (table.x, table.y, table.mean) if one is not None)
+    for _, table in tables_read(spec):
+        yield from (table[name] for name in table.dimensions)
+        yield from (*table.widths.values(), *table.below.values())
 
 
 def _rows(
@@ -78,7 +86,7 @@ def _variable(variable: Variable) -> str:
     law, dimension = variable.distribution, variable.dimension
     mean = _amount(law.mean, dimension)
     if variable.mean_table:
-        mean = f"from {variable.mean_table.path.name} (about {mean})"
+        mean = f"from {variable.mean_table.source.path.name} (about {mean})"
     text = mean
     if variable.is_random:
         text = f"{law.name}, mean {mean}, std {law.std / dimension.usual_scale:.4g}"

@@ -9,7 +9,8 @@ from pydantic import ValidationError
 
 from pitfield.case import member_checks
 from pitfield.case.common import Case
-from pitfield.case.member import MemberStudy
+from pitfield.case.frames import SiteGrid
+from pitfield.case.member import MemberStudy, Site
 from pitfield.case.overrides import extended, overridden
 from pitfield.case.point import PointStudy
 from pitfield.case.schema import Problem, problems_in
@@ -52,7 +53,7 @@ def load_case(
         raise InputError(f"{path}: has both [member] and [limit_state]. Keep one.")
     if not document:
         raise InputError(f'{path}: is empty. "pitfield new" lists cases to start from.')
-    context = {"folder": path.parent}
+    context = {"folder": path.parent, "site": _site_of(document)}
     try:
         if "member" not in document and {"limit_state", "variables"} & document.keys():
             point = PointStudy.model_validate(document, context=context)
@@ -63,6 +64,17 @@ def load_case(
     if problems := list(member_checks.problems(member)):
         raise refusal(path, problems)
     return Case(member, document, path, tuple(member_checks.warnings(member)))
+
+
+def _site_of(document: Mapping[str, Any]) -> SiteGrid | None:
+    """Ahead of the rest, for tables in the site's coordinates. Its faults are reported later."""
+    if "site" not in document:
+        return None
+    try:
+        site = Site.model_validate(document["site"])
+    except ValidationError:
+        return None
+    return SiteGrid(site.crs, site.origin, site.bearing)
 
 
 def _with_bases(path: Path, depth: int) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from pitfield.case.corrosion import Corrosion
 from pitfield.case.grid import Grid
 from pitfield.case.initiation import MODELS as INITIATION_MODELS
 from pitfield.case.initiation import Initiation, default
-from pitfield.case.observations import KINDS, Observation, Survival, table_of
+from pitfield.case.observations import KINDS, Observation, Survival
 from pitfield.case.quantities import (
     ANY,
     NOT_NEGATIVE,
@@ -24,6 +24,7 @@ from pitfield.case.quantities import (
     read_value,
 )
 from pitfield.case.schema import Problem, Table, chosen_by, one_of, reading, whole
+from pitfield.case.sources import table_of
 from pitfield.case.variables import variable
 from pitfield.physics.resistance import LEVER_FACTORS
 from pitfield.tables import Column, Measurements

@@ -10,6 +10,7 @@ from pitfield import limits
 from pitfield.arrays import Array
 from pitfield.case.corrosion import MODELS
 from pitfield.case.initiation import ChlorideIngress, FibCarbonation
+from pitfield.case.listing import tables_read
 from pitfield.case.member import MemberStudy
 from pitfield.case.observations import ChlorideProfiles, CoverReadings, Inspection, Survival
 from pitfield.case.schema import Problem
@@ -19,6 +20,8 @@ from pitfield.physics.residual_area import bar_area, section_positions
 from pitfield.physics.resistance import is_over_reinforced
 
 _SLACK = 0.5  # mm that a position may lie outside the member, for rounding
+_SURVEY_SLACK = 50.0  # the same for the site's coordinates, which are surveyed
+_ORIGIN_HINT = "If the table counts from elsewhere, give its origin."
 
 
 def problems(spec: MemberStudy) -> Iterator[Problem]:
@@ -82,8 +85,9 @@ def _table_problems(spec: MemberStudy) -> Iterator[Problem]:
             yield "loads.effects", 'needs a column "shear [m]", since shear is checked.'
     for path, one in spec.variables.items():
         if (table := one.mean_table) is not None:
-            yield from _uncovered(f"{path}.mean_table", "x", table.x, grid.x)
-            yield from _uncovered(f"{path}.mean_table", "y", table.y, grid.row_y)
+            along, across = table.positions(grid.x, grid.row_y)
+            yield from _uncovered(f"{path}.mean_table", "x", table.x, np.sort(along))
+            yield from _uncovered(f"{path}.mean_table", "y", table.y, np.sort(across))
 
 
 def _uncovered(path: str, axis: str, given: Array | None, needed: Array) -> Iterator[Problem]:
@@ -108,8 +112,14 @@ def _observation_problems(spec: MemberStudy) -> Iterator[Problem]:
             if "y" not in one.table and grid.rows > 1:
                 yield f"{place}.table", 'needs a column "y [m]", to say which bar was measured.'
             for axis in (axis for axis in extent if axis in one.table):
-                for row in one.table.rows[_outside(one.table[axis], extent[axis])][:1]:
-                    yield f"{place}.table", f"row {row} {_off_member(axis, extent[axis])}"
+                slack = _SURVEY_SLACK if one.table.on_site else _SLACK
+                if (off := np.flatnonzero(_outside(one.table[axis], extent[axis], slack))).size:
+                    at = f"It is at {one.table[axis][off[0]] / 1e3:.6g} m."
+                    hint = "Check [site]." if one.table.on_site else _ORIGIN_HINT
+                    yield (
+                        f"{place}.table",
+                        f"{one.table.place(off[:1])} {_off_member(axis, extent[axis])} {at} {hint}",
+                    )
         if isinstance(one, CoverReadings) and not spec.member.cover.is_random:
             yield place, "cannot update a fixed cover. Give member.cover a distribution."
         if isinstance(one, ChlorideProfiles):
@@ -142,8 +152,8 @@ def _profile_problems(spec: MemberStudy, place: str, one: ChlorideProfiles) -> I
         yield f"{place}.binder_content", str(error)
 
 
-def _outside(position: Array, extent: float) -> Array:
-    return (position < -_SLACK) | (position > extent + _SLACK)
+def _outside(position: Array, extent: float, slack: float = _SLACK) -> Array:
+    return (position < -slack) | (position > extent + slack)
 
 
 def _off_member(axis: str, extent: float) -> str:
@@ -177,9 +187,12 @@ def warnings(spec: MemberStudy) -> Iterator[str]:
     if grid.columns % 2 == 0 and grid.columns < 20 and spec.loads.effects is None:
         missed = (grid.element_length / grid.span) ** 2
         yield f"No section stands at midspan, so the largest moment is {missed:.1%} too low."
-    for seen in spec.observations:
-        if isinstance(seen, CoverReadings | ChlorideProfiles):
-            yield from seen.table.notes
+    for _, table in tables_read(spec):
+        yield from table.notes
+    for cores in spec.observed(ChlorideProfiles):
+        assert isinstance(spec.initiation, ChlorideIngress)  # or the case was refused
+        notes = cores.notes(spec.initiation.surface_chloride.dimension)
+        yield from (f"{cores.table.path.name}: {note}" for note in notes)
     if spec.site:
         yield from _site_warnings(spec.site.crs, spec.site.origin)
 

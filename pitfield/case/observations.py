@@ -7,34 +7,42 @@ import numpy as np
 from pydantic import ValidationInfo
 
 from pitfield import limits, units
+from pitfield.case.cores import (
+    BINDER_CONTENTS,
+    DENSITIES,
+    as_content,
+    conversion_notes,
+    deep_enough,
+    profile_columns,
+    with_age,
+)
 from pitfield.case.quantities import ANY, POSITIVE, SHARE, constant, read_value
-from pitfield.case.schema import Problem, Table, failure, read_path, reading, whole
-from pitfield.errors import InputError
-from pitfield.tables import Column, Measurements, read_table
+from pitfield.case.schema import Problem, Table, reading, whole
+from pitfield.case.sources import on_member, read_source, table_of
+from pitfield.tables import Column, Measurements
 
-POSITION = (Column("x", (units.LENGTH,)), Column("y", (units.LENGTH,), required=False))
-COVER = Column("cover", (units.LENGTH,), lowest=0, highest=900)
-PROFILE = (
-    Column("age", (units.TIME,), lowest=0, highest=limits.YEARS),
-    Column("depth", (units.LENGTH,), lowest=0),
-    Column("chloride", units.CHLORIDE, lowest=0),
+POSITION = (
+    Column("x", (units.LENGTH,), once=True),
+    Column("y", (units.LENGTH,), required=False, once=True),
+)
+COVER = Column(
+    "cover",
+    (units.LENGTH,),
+    lowest=0,
+    highest=900,
+    measured=True,
+    zero_means='that is how meters write "no bar". For a bar that does lie bare, write 0.1 mm.',
 )
 
 
-def table_of(*columns: Column, complete: bool = False) -> Any:
-    """A key that names a table, which is read at once."""
-
-    def read(value: object, info: ValidationInfo) -> Measurements:
-        try:
-            return read_table(read_path(value, info), columns, complete=complete)
-        except InputError as error:
-            raise failure([("", f"cannot be used: {error}")]) from None
-
-    return reading(read)
+def _read_cores(value: object, info: ValidationInfo) -> Measurements:
+    age = info.data.get("age")
+    columns = [*POSITION, *profile_columns(has_age=age is not None)]
+    return with_age(on_member(*read_source(value, info, columns, complete=False)), age)
 
 
 def _read_content(value: object, _: ValidationInfo) -> tuple[float, units.Dimension]:
-    return read_value(value, units.CHLORIDE, POSITIVE)
+    return read_value(value, units.MEASURED_CHLORIDE, POSITIVE)
 
 
 def _read_extent(value: object, _: ValidationInfo) -> tuple[float, float]:
@@ -43,17 +51,6 @@ def _read_extent(value: object, _: ValidationInfo) -> tuple[float, float]:
         raise ValueError('must be one position, or a range such as ["1 m", "2.5 m"].')
     low, high = sorted(read_value(end, [units.LENGTH], ANY)[0] for end in ends)
     return low, high
-
-
-def as_content(
-    value: Any, given: units.Dimension, wanted: units.Dimension, binder_content: float | None
-) -> Any:
-    """Chloride as % of binder or per volume of concrete, from either."""
-    if given == wanted:
-        return value
-    if binder_content is None:
-        raise ValueError("is needed to convert between chloride per volume and % of binder.")
-    return value * (100 / binder_content if wanted == units.OF_BINDER else binder_content / 100)
 
 
 class Observation(Table):
@@ -66,10 +63,12 @@ class CoverReadings(Observation):
 
 
 class ChlorideProfiles(Observation):
-    table: Annotated[Measurements, table_of(*POSITION, *PROFILE)]
+    age: Annotated[float | None, constant(units.TIME, POSITIVE)] = None  # read before the table
+    table: Annotated[Measurements, reading(_read_cores)]
     error: Annotated[tuple[float, units.Dimension], reading(_read_content)]
     skip_depth: Annotated[float | None, constant(units.LENGTH, POSITIVE)] = None
-    binder_content: Annotated[float | None, constant(units.PER_VOLUME, POSITIVE)] = None
+    binder_content: Annotated[float | None, constant(units.PER_VOLUME, BINDER_CONTENTS)] = None
+    concrete_density: Annotated[float | None, constant(units.PER_VOLUME, DENSITIES)] = None
 
     @property
     def kept(self) -> Any:
@@ -77,19 +76,28 @@ class ChlorideProfiles(Observation):
 
     def contents(self, wanted: units.Dimension) -> tuple[Any, float]:
         """The slices' chloride and its error, as the kind of content that the case uses."""
-        given = self.table.dimensions["chloride"]
-        measured = as_content(self.table["chloride"], given, wanted, self.binder_content)
-        return measured, as_content(*self.error, wanted, self.binder_content)
+        given, mix = self.table.dimensions["chloride"], (self.binder_content, self.concrete_density)
+        measured = as_content(self.table["chloride"], given, wanted, *mix)
+        return measured, as_content(*self.error, wanted, *mix)
+
+    def notes(self, wanted: units.Dimension) -> Iterator[str]:
+        given, (error, of_error) = self.table.dimensions["chloride"], self.error
+        yield from conversion_notes(
+            {given, of_error}, wanted, self.binder_content, self.concrete_density
+        )
+        if given == units.OF_CONCRETE and of_error == units.OF_BINDER:
+            yield (
+                f"The error is {error:g} % of binder. If it is of the concrete, as the table is, "
+                f'write "{error:g} % of concrete".'
+            )
+        if self.skip_depth is not None and np.all(self.kept):
+            yield "skip_depth had no effect: no slice is shallower."
 
     def problems(self) -> Iterator[Problem]:
         if not np.any(self.kept):
             yield "skip_depth", "leaves no slices."
-        if (unaged := self.table.rows[self.table["age"] == 0]).size:
-            yield "table", f"has an age of 0 in row {unaged[0]}."
-
-
-def deep_enough(depth: Any, skip_depth: float | None) -> Any:
-    return depth >= (skip_depth or 0.0) * (1 - 1e-9)  # whatever rounding the units brought
+        if (unaged := self.table["age"] == 0).any():
+            yield "table", f"has an age of 0 in {self.table.place(unaged)}."
 
 
 class Inspection(Observation):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import PlainValidator, ValidationInfo
+from pydantic import PlainValidator, ValidationError, ValidationInfo
 
 from pitfield import limits, units
 from pitfield.case.mean_table import read_mean_table
@@ -21,8 +21,7 @@ from pitfield.case.quantities import (
     constant,
     read_value,
 )
-from pitfield.case.schema import FileName, Problem, Table, failure, one_of, reading
-from pitfield.errors import InputError
+from pitfield.case.schema import Problem, Table, failure, one_of, problems_in, reading
 from pitfield.stochastic import fields
 from pitfield.stochastic.distributions import FAMILIES, Distribution, Fixed, Gumbel, Uniform
 from pitfield.units import Conversion, Dimension
@@ -41,7 +40,7 @@ def variable(
             return Variable(Fixed(number), dimension)
         if "field" in value and not field:
             raise failure([("field", "is for member, initiation and corrosion-rate variables.")])
-        return form.model_validate(value, context=info.context).variable(accepted, allowed)
+        return form.model_validate(value, context=info.context).variable(accepted, allowed, info)
 
     return reading(read)
 
@@ -78,7 +77,9 @@ class _DistributionTable(Table):
     location: Any = None
     scale: Any = None
 
-    def variable(self, dimensions: Sequence[Dimension], allowed: Range) -> Variable:
+    def variable(
+        self, dimensions: Sequence[Dimension], allowed: Range, info: ValidationInfo
+    ) -> Variable:
         convert = self._conversion(dimensions)
         return Variable(self._distribution(convert, allowed), convert.dimension)
 
@@ -157,10 +158,14 @@ class _DistributionTable(Table):
 
 class _FieldTable(_DistributionTable):
     field: _Field | None = None
-    mean_table: FileName = None
+    mean_table: Any = None
 
-    def variable(self, dimensions: Sequence[Dimension], allowed: Range) -> Variable:
-        variable = self._mapped(dimensions, allowed) or super().variable(dimensions, allowed)
+    def variable(
+        self, dimensions: Sequence[Dimension], allowed: Range, info: ValidationInfo
+    ) -> Variable:
+        variable = self._mapped(dimensions, allowed, info) or super().variable(
+            dimensions, allowed, info
+        )
         if (field := self.field) is None:
             return variable
         covariance = fields.Covariance(
@@ -168,7 +173,9 @@ class _FieldTable(_DistributionTable):
         )
         return replace(variable, field=covariance)
 
-    def _mapped(self, dimensions: Sequence[Dimension], allowed: Range) -> Variable | None:
+    def _mapped(
+        self, dimensions: Sequence[Dimension], allowed: Range, info: ValidationInfo
+    ) -> Variable | None:
         if self.mean_table is None:
             return None
         self._refuse(("mean", "lower", "upper", "location", "scale"), "mean_table sets the mean")
@@ -176,11 +183,10 @@ class _FieldTable(_DistributionTable):
         shifts = self.dist in ("normal", "gumbel", "uniform")
         _require(self.std is None or shifts, "std", "cannot go with a varying mean here. Give cov.")
         convert = self._conversion(dimensions)
+        with _blaming("mean_table"):
+            table = read_mean_table(self.mean_table, info, convert.dimension, self.unit)
         try:
-            table = read_mean_table(self.mean_table, convert.dimension, self.unit)
             (NOT_NEGATIVE if self.std is None else allowed).check(allowed.check(table.mean.min()))
-        except InputError as error:
-            raise failure([("mean_table", f"cannot be used: {error}")]) from None
         except ValueError as error:
             raise failure([("mean_table", f"has a mean out of range: each {error}")]) from None
         distribution = self._distribution(convert, allowed, float(table.mean.mean()))
@@ -192,9 +198,11 @@ class _ActionTable(_DistributionTable):
     renewal: Annotated[float | None, constant(units.TIME, POSITIVE)] = None
     trend: Any = None
 
-    def variable(self, dimensions: Sequence[Dimension], allowed: Range) -> Variable:
+    def variable(
+        self, dimensions: Sequence[Dimension], allowed: Range, info: ValidationInfo
+    ) -> Variable:
         if self.value is None:
-            variable = super().variable(dimensions, allowed)
+            variable = super().variable(dimensions, allowed, info)
         else:
             self._refuse(tuple(_DistributionTable.model_fields), "the action has one value")
             with _blaming("value"):
@@ -249,6 +257,10 @@ def _check_exists(distribution: Distribution, convert: Conversion) -> None:
 def _blaming(key: str) -> Iterator[None]:
     try:
         yield
+    except ValidationError as error:
+        raise failure(
+            (f"{key}.{path}".strip("."), text) for path, text in problems_in(error)
+        ) from None
     except ValueError as error:
         raise failure([(key, str(error))]) from None
 

@@ -80,7 +80,7 @@ def calibrate(
 @app.command()
 def check(case: o.CaseFile, changes: o.Set = None, quiet: o.Quiet = False) -> None:
     """Validate a case and show it as understood."""
-    from pitfield.case.listing import list_inputs
+    from pitfield.case.listing import list_inputs, tables_read
     from pitfield.case.member import MemberStudy
     from pitfield.studies.design_check import unity_checks
 
@@ -90,6 +90,9 @@ def check(case: o.CaseFile, changes: o.Set = None, quiet: o.Quiet = False) -> No
         return
     terminal.say(loaded.title, "")
     terminal.say_table(list_inputs(loaded.spec))
+    for path, table in tables_read(loaded.spec):
+        terminal.say("", f"How {path} was read, from {table.path.name}")
+        terminal.say(*(f"  {line}" for line in table.account))
     if isinstance(loaded.spec, MemberStudy) and (checks := unity_checks(loaded.spec)):
         terminal.say(
             "", "Partial-factor check of the intact member", *(f"  {one}" for one in checks)

@@ -29,11 +29,17 @@ def chloride(
         str | None, _quantity("The cores' age, if the table has no such column.")
     ] = None,
     ageing: Annotated[float | None, Option(metavar="N", help="The ageing exponent.")] = None,
-    reference_age: Annotated[str, _quantity("The age to convert the diffusion to.")] = "28 day",
-    binder_content: Annotated[
-        str | None, _quantity("To convert chloride per volume to % of binder.")
+    reference_age: Annotated[
+        str | None, _quantity('The age to convert the diffusion to; by default "28 day".')
+    ] = None,
+    binder_content: Annotated[str | None, _quantity("To convert chloride to % of binder.")] = None,
+    concrete_density: Annotated[
+        str | None, _quantity('For chloride by mass of concrete; by default "2350 kg/m^3".')
     ] = None,
     units: o.Units = None,
+    columns: o.Columns = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
     out: o.Out = None,
     quiet: o.Quiet = False,
 ) -> None:
@@ -48,6 +54,9 @@ def cover(
         str | None, Option(metavar="NAME", help="The correlation model; by default the likeliest.")
     ] = None,
     units: o.Units = None,
+    columns: o.Columns = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
     out: o.Out = None,
     quiet: o.Quiet = False,
 ) -> None:
@@ -63,6 +72,9 @@ def pits(
         float | None, Option(metavar="G", help="Fix it, and do not fit it.")
     ] = None,
     units: o.Units = None,
+    columns: o.Columns = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
     out: o.Out = None,
     quiet: o.Quiet = False,
 ) -> None:
@@ -74,17 +86,24 @@ def _fit(
     function: Callable[..., Any],
     table: Path,
     units: list[str] | None,
+    columns: list[str] | None,
     out: Path | None,
     quiet: bool,
     **options: Any,
 ) -> None:
     from pitfield.report.fits import write_fit
 
-    fit = function(table, units=o.pairs("--unit", units, "depth=mm"), **options)
+    fit = function(
+        table,
+        units=o.pairs("--unit", units, "depth=mm"),
+        columns=o.pairs("--column", columns, "depth=Tiefe"),
+        **options,
+    )
     written = write_fit(fit, out or Path("outputs", table.stem))
     terminal.warn(fit.notes)
     if quiet:
         return
+    terminal.say(f"How {table.name} was read", *(f"  {line}" for line in fit.reading), "")
     if fit.kind == "chloride" and len(fit.table) <= _MOST_ROWS:
         fitted = fit.table[fit.table["note"] == ""]
         shown = [name for name in fitted if name.startswith(("diffusion [", "surface_chloride ["))]

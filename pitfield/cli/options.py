@@ -11,7 +11,7 @@ from pitfield.errors import InputError
 
 CaseFile = Annotated[Path, Argument(metavar="CASE", help="A case file.")]
 ResultsFile = Annotated[Path, Argument(metavar="RESULTS", help="A results.nc, or its folder.")]
-TableFile = Annotated[Path, Argument(metavar="TABLE", help="A CSV or xlsx file.")]
+TableFile = Annotated[Path, Argument(metavar="TABLE", help="A CSV, xlsx, xls or ods file.")]
 Out = Annotated[
     Path | None, Option(metavar="DIR", help="Where to write; by default outputs/<name>.")
 ]
@@ -32,6 +32,12 @@ Units = Annotated[
     list[str] | None,
     Option("--unit", metavar="COLUMN=UNIT", help="For a column whose header has none. Repeatable."),
 ]
+Columns = Annotated[
+    list[str] | None,
+    Option("--column", metavar="COLUMN=HEADER", help="The file's header for a column. Repeatable."),
+]
+Sheet = Annotated[str | None, Option(metavar="NAME", help="Read this sheet of a workbook only.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="Of a text file, such as cp1250.")]
 
 
 def pairs(flag: str, given: Iterable[str] | None, example: str) -> dict[str, str]:

@@ -1,36 +1,31 @@
-"""Surface content and diffusion coefficient from chloride profiles."""
+"""Surface content, initial content and diffusion coefficient from chloride profiles."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize_scalar, nnls
-from scipy.special import stdtrit
 
 from pitfield import units as dimensions
 from pitfield.arrays import Array
-from pitfield.case.observations import PROFILE, as_content, deep_enough
+from pitfield.case import cores
 from pitfield.case.quantities import NOT_NEGATIVE, Range
 from pitfield.errors import InputError
-from pitfield.fitting.fit import Fit, estimates_of, from_draws, lognormal_moments, option, read
-from pitfield.physics.initiation import chloride_profile
-from pitfield.tables import Column, Measurements
+from pitfield.fitting.chloride_block import OF_BINDER, over_profiles
+from pitfield.fitting.fit import Fit, misread, option, outliers, read
+from pitfield.fitting.profile import Profile, Slices, fit_profile, stray_slice
+from pitfield.tables import Measurements
 
-_FEWEST_SLICES = 4  # three parameters, and one more for their errors
-_FEWEST_PROFILES = 3
+_REFERENCE_AGE = "28 day"
+_LOW_FOR_BINDER = 0.8  # %: few surfaces worth coring hold less, but most do by mass of concrete
 
 
-class _Profile(NamedTuple):
-    spread: float  # D·t
-    surface: float
-    initial: float
-    spread_cov: float
-    surface_stderr: float
-    initial_stderr: float
-    reach: float  # standard errors to each end of a 95 % interval
+class Core(NamedTuple):
+    name: str
+    own: Array  # its readings in the table, in order of depth
+    used: Array
+    found: Profile
 
 
 def fit_chloride(
@@ -39,54 +34,48 @@ def fit_chloride(
     skip_depth: str | None = None,
     age: str | None = None,
     ageing: float | None = None,
-    reference_age: str = "28 day",
+    reference_age: str | None = None,
     binder_content: str | None = None,
+    concrete_density: str | None = None,
     units: Mapping[str, str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Fit:
     """Fit each profile of a table with the columns profile, age, depth and chloride.
 
     Slices shallower than `skip_depth` are left out. `age` stands in for a missing column. With an
-    `ageing` exponent the diffusion coefficients are converted to `reference_age`, and with a
-    `binder_content` chloride per volume becomes % of binder.
+    `ageing` exponent the diffusion coefficients are converted to `reference_age`, 28 days by
+    default, and with a `binder_content` the chloride becomes % of binder.
     """
     skip = option("skip_depth", skip_depth, dimensions.LENGTH, NOT_NEGATIVE)
     exponent = option("ageing", ageing, dimensions.NUMBER, Range("from 0 to 1", 0, 1))
-    start = option("reference_age", reference_age, dimensions.TIME) or 0.0
+    start = option("reference_age", reference_age or _REFERENCE_AGE, dimensions.TIME) or 0.0
     given_age = option("age", age, dimensions.TIME)
-    columns = [
-        Column("profile", required=False),
-        replace(PROFILE[0], required=age is None),
-        *PROFILE[1:],
-    ]
-    slices = read(table, columns, units)
-    chloride, unit = _contents(
-        slices, option("binder_content", binder_content, dimensions.PER_VOLUME)
+    binder = option("binder_content", binder_content, dimensions.PER_VOLUME, cores.BINDER_CONTENTS)
+    density = option("concrete_density", concrete_density, dimensions.PER_VOLUME, cores.DENSITIES)
+    wanted = cores.profile_columns(has_age=age is not None)
+    readings = cores.with_age(read(table, wanted, units, columns, sheet, encoding), given_age)
+    notes = list(readings.notes)
+    chloride, unit = _contents(readings, binder, density, notes)
+    slices = Slices(
+        readings["depth"], readings.widths["depth"], chloride, readings.below["chloride"]
     )
-    names = (
-        slices["profile"]
-        if "profile" in slices
-        else np.full(len(chloride), slices.path.stem, object)
-    )
-    ages = slices["age"] if "age" in slices else np.full(len(chloride), given_age)
-    if given_age and not np.allclose(ages, given_age):
-        raise InputError(f"{slices.path}: has a column of ages, which the age given contradicts.")
-    kept, notes = deep_enough(slices["depth"], skip), list(slices.notes)
+    kept = cores.deep_enough(slices.depth, skip)
     if not kept.all():
         notes.append(f"Left out {np.sum(~kept)} slices shallower than {skip_depth}.")
+    elif skip is not None:
+        notes.append("--skip-depth had no effect: no slice is shallower.")
+    if reference_age is not None and not exponent:
+        notes.append("--reference-age had no effect, since there is no --ageing.")
 
-    rows, plotted, peaked = [], [], {}
-    for name, own in _profiles(slices, names, ages):
-        years, used = float(ages[own[0]]), own[kept[own]]
-        depth, content = slices["depth"][used], chloride[used]
+    rows, fitted = [], []
+    is_one_core = (columns or {}).get("profile", "").strip().lower() == "none"
+    for name, own in _profiles(readings, is_one_core, notes):
+        years, used = float(readings["age"][own[0]]), own[kept[own]]
         row: dict[str, Any] = {"profile": name, "age [year]": years, "slices": len(used)}
-        if (
-            len(used) > 1
-            and content[0] < content[1:].max()
-            and content[1:].max() > 1.5 * content[-1]
-        ):
-            peaked[name] = depth[content.argmax()]
         try:
-            found = _fit_profile(depth, content)
+            found = fit_profile(slices.at(used))
         except ValueError as error:
             notes.append(f"Profile {name} has no fit: {error}")
             rows.append(row | {"note": str(error)})
@@ -98,76 +87,155 @@ def fit_chloride(
             rows[-1]["reference_diffusion [mm^2/year]"] = (
                 found.spread / years * (years / start) ** exponent
             )
-        plotted.append((name, slices["depth"][own], chloride[own], kept[own], *found[:3]))
-    if not plotted:
-        raise InputError("\n".join(f"{slices.path}: {note}" for note in notes[-10:]))
-    if peaked:
-        notes.append(
-            f"The chloride peaks below the surface in {', '.join(peaked)}, which "
-            "diffusion cannot give and which inflates D. Leave out the slices outside the peak, "
-            f'with about --skip-depth "{np.median(list(peaked.values())) * 0.99:.3g} mm".'
-        )
+        fitted.append(Core(name, own, used, found))
+    if not fitted:
+        said = [f"{readings.path}: {note}" for note in notes[-10:]]
+        raise InputError("\n".join([*said, f"It was read as: {'. '.join(readings.account)}."]))
+
+    notes += _doubts(readings, slices, fitted)
     fits = pd.DataFrame(rows)
     fits["note"] = fits.pop("note")
-    estimates, block = _over_profiles(fits, unit, exponent, reference_age, notes)
-    return Fit("chloride", estimates, fits, block, notes, {"profiles": plotted, "unit": unit})
+    estimates, block = over_profiles(fits, unit, exponent, reference_age or _REFERENCE_AGE, notes)
+    plotted = [(one.name, slices.at(one.own), kept[one.own], one.found) for one in fitted]
+    return Fit(
+        "chloride",
+        estimates,
+        fits,
+        block,
+        notes,
+        readings.account,
+        {"profiles": plotted, "unit": unit},
+    )
 
 
-def _contents(slices: Measurements, binder: float | None) -> tuple[Array, str]:
-    """Chloride as % of binder where that is possible, and otherwise in the table's own unit."""
-    given, unit = slices.dimensions["chloride"], slices.written_units["chloride"]
-    if given == dimensions.OF_BINDER or binder:
-        return as_content(slices["chloride"], given, dimensions.OF_BINDER, binder), "% of binder"
-    return slices["chloride"] / dimensions.conversion(unit, [given]).scale, dimensions.tidy(unit)
+def _contents(
+    table: Measurements, binder: float | None, density: float | None, notes: list[str]
+) -> tuple[Array, str]:
+    """Chloride as % of binder where that is possible, and otherwise per volume."""
+    given, unit = table.dimensions["chloride"], table.written_units["chloride"]
+    wanted = (
+        dimensions.OF_BINDER if binder or given == dimensions.OF_BINDER else dimensions.PER_VOLUME
+    )
+    notes += cores.conversion_notes({given}, wanted, binder, density)
+    content = cores.as_content(table["chloride"], given, wanted, binder, density)
+    if wanted == dimensions.OF_BINDER:
+        return content, OF_BINDER
+    if given != wanted or not dimensions.is_unit(unit):
+        return content, wanted.unit
+    return content / dimensions.conversion(unit, [given]).scale, dimensions.tidy(unit)
 
 
-def _profiles(slices: Measurements, names: Array, ages: Array) -> Iterator[tuple[str, Array]]:
+def _profiles(
+    table: Measurements, is_one_core: bool, notes: list[str]
+) -> Iterator[tuple[str, Array]]:
     """Each profile's name, and its slices in order of depth."""
+    depth, ages = table["depth"], table["age"]
+    names = table["profile"] if "profile" in table else np.full(len(depth), table.path.stem, object)
+    if "profile" not in table and not is_one_core and _starts_again(depth):
+        raise misread(
+            table,
+            "its depths repeat or start again, as if it held several cores, but no "
+            "column names them",
+            "Say which does with --column profile=HEADER, or give --column profile=none if it "
+            "is one core.",
+        )
     groups: dict[str, list[int]] = {}
     for index, name in enumerate(names):
         groups.setdefault(name.casefold(), []).append(index)
+    pooled = []
     for members in groups.values():
         own, name = np.array(members), names[members[0]]
         if (odd := own[(ages[own] != ages[own[0]]) | (ages[own] == 0)]).size:
             raise InputError(
-                f'{slices.path}: row {slices.rows[odd[0]]}, column "age" is 0, or differs from the '
+                f'{table.path}: {table.place(odd[:1])}, column "age" is 0, or differs from the '
                 f"rest of profile {name}. Give each core a name of its own, and one age."
             )
-        yield name, own[np.argsort(slices["depth"][own], kind="stable")]
+        if "profile" in table and len(np.unique(depth[own])) < len(own):
+            _refuse_if_several(table, name, own)
+            pooled.append(name)
+        yield name, own[np.argsort(depth[own], kind="stable")]
+    if pooled:
+        notes.append(
+            f"Depths repeat in {', '.join(pooled[:20])}, and are taken as repeated tests of one "
+            "core. If they are different cores, give each a name of its own."
+        )
 
 
-def _fit_profile(depth: Array, content: Array) -> _Profile:
-    """Least squares. For a given D·t the contents are linear, so only that one is searched for."""
-    if (count := len(np.unique(depth))) < _FEWEST_SLICES:
-        raise ValueError(f"it has {count} depths, and needs {_FEWEST_SLICES}.")
-
-    def design(log_spread: float) -> Array:
-        reached = chloride_profile(depth, np.exp(log_spread), 1.0, 0.0)
-        return np.column_stack([reached, 1 - reached])
-
-    def misfit(log_spread: float) -> float:
-        return float(nnls(design(log_spread), content)[1])
-
-    grid = np.linspace(2 * np.log(depth[depth > 0].min() / 4), 2 * np.log(10 * depth.max()), 80)
-    best = int(np.argmin([misfit(one) for one in grid]))
-    bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-    log_spread = minimize_scalar(misfit, bounds=bounds, options={"xatol": 1e-10}).x
-    contents, residual = nnls(design(log_spread), content)
-    fitted, freedom = design(log_spread) @ contents, len(depth) - 3
-    noise = residual / np.sqrt(freedom)
-    if fitted[0] - fitted[-1] <= max(2 * noise, 0.25 * content.mean()):
-        raise ValueError("it is flat, or does not fall with depth by more than its scatter.")
-
-    slope = (design(log_spread + 1e-5) - design(log_spread - 1e-5)) @ contents / 2e-5
-    jacobian = np.column_stack([slope, design(log_spread)])
-    errors = noise * np.linalg.norm(np.linalg.pinv(jacobian, rcond=1e-14), axis=1)
-    free = jacobian[:, : 2 + (contents[1] > 0)]  # an initial content held at 0 cannot trade with D
-    if best in (0, len(grid) - 1) or noise * np.linalg.norm(np.linalg.pinv(free)[0]) > 3:
-        raise ValueError("its slices do not follow the fall closely enough to fix D.")
-    return _Profile._make([np.exp(log_spread), *contents, *errors, stdtrit(freedom, 0.975)])
+def _starts_again(depth: Array) -> bool:
+    if len(np.unique(depth)) < len(depth):
+        return True
+    runs = np.split(depth, np.flatnonzero(np.diff(depth) < 0) + 1)
+    return len(runs) > 1 and min(map(len, runs)) >= 4
 
 
-def _columns(found: _Profile, age: float, unit: str) -> dict[str, float]:
+def _refuse_if_several(table: Measurements, name: str, own: Array) -> None:
+    """Two piers may each have a core 1. A column that parts whole profiles tells so."""
+    for header, cells in table.ignored.items():
+        labels = np.array([str(one) for one in cells[own]])
+        parts = [table["depth"][own][labels == one] for one in np.unique(labels)]
+        is_parted = len(parts) > 1 and all(len(np.unique(one)) == len(one) >= 4 for one in parts)
+        if is_parted and not header.casefold().startswith(("rep", "dup", "run", "test", "trial")):
+            raise misread(
+                table,
+                f'profile {name} has the same depths under several values of "{header}"',
+                "Give each core a name of its own, or remove that column if they are one core.",
+            )
+
+
+def _doubts(table: Measurements, slices: Slices, fitted: list[Core]) -> Iterator[str]:
+    """What in the profiles the user should look at."""
+    peaked = {}
+    for core in fitted:
+        content = slices.content[core.used]
+        outer = content[slices.depth[core.used] == slices.depth[core.used[0]]].max()
+        if outer < content.max() and content.max() > 1.5 * content[-1]:
+            peaked[core.name] = slices.depth[core.used[content.argmax()]]
+    if peaked:
+        yield (
+            f"The chloride peaks below the surface in {', '.join(peaked)}, which "
+            "diffusion cannot give and which inflates D. Leave out the slices outside the peak, "
+            f'with about --skip-depth "{np.median(list(peaked.values())) * 0.99:.3g} mm".'
+        )
+    noises = np.array([one.found.noise for one in fitted])
+    freedom = sum(one.found.freedom for one in fitted)
+    for k, core in enumerate(fitted):
+        others = np.delete(noises, k)
+        # A mean, less the largest, lets neither a second slip nor a lucky core set the scale.
+        usual = (
+            np.sqrt(np.mean(np.sort(others)[: max(len(others) - len(others) // 4, 1)] ** 2))
+            if others.size
+            else 0.0
+        )
+        pooled = 1.2 * usual, freedom - core.found.freedom
+        if (
+            stray := stray_slice(slices.at(core.used), core.found, pooled, len(slices.depth))
+        ) is not None:
+            yield (
+                f"The slice of {core.name} at {slices.depth[core.used[stray]]:g} mm, in "
+                f"{table.place(core.used[[stray]])}, lies far off the profile of the others. It "
+                "is kept: check it."
+            )
+    ages = np.array([table["age"][one.own[0]] for one in fitted])
+    surfaces = np.array([one.found.surface for one in fitted])
+    for what, values in (
+        ("D", [one.found.spread for one in fitted] / ages),
+        ("surface chloride", surfaces),
+    ):
+        if (odd := outliers(np.log(values))).any():
+            names = ", ".join(fitted[k].name for k in np.flatnonzero(odd))
+            yield (
+                f"The {what} of {names} lies far from the other profiles'. It is kept, and widens "
+                "the scatter: check it."
+            )
+    is_bare = dimensions.mass_share(table.written_units["chloride"]) == ("%", None)
+    if is_bare and np.median(surfaces) < _LOW_FOR_BINDER:
+        yield (
+            "The chloride is in a bare %, which is taken as % of binder, but it is as low as "
+            '% of concrete would be. If it is that, give --unit chloride="% of concrete".'
+        )
+
+
+def _columns(found: Profile, age: float, unit: str) -> dict[str, float]:
     diffusion, factor = found.spread / age, np.exp(min(found.reach * found.spread_cov, 50))
     margin = found.reach * found.surface_stderr
     return {
@@ -182,51 +250,3 @@ def _columns(found: _Profile, age: float, unit: str) -> dict[str, float]:
         f"surface_chloride_lower [{unit}]": max(found.surface - margin, 0.0),
         f"surface_chloride_upper [{unit}]": found.surface + margin,
     }
-
-
-def _over_profiles(
-    fits: pd.DataFrame, unit: str, ageing: float | None, reference_age: str, notes: list[str]
-) -> tuple[pd.DataFrame, str]:
-    """Lognormal distributions over the profiles, and the block for a case."""
-    fits = fits[fits["note"] == ""]
-    source = "diffusion [mm^2/year]" if ageing is None else "reference_diffusion [mm^2/year]"
-    rows, rng = [], np.random.default_rng(0)
-    lines = [
-        f"# From {len(fits)} chloride profiles. The fitted diffusion includes every factor on it:",
-        '# use "duracrete" with its environment, test and curing factors left out.',
-        "[initiation]",
-        f"ageing = {ageing or 0.0:g}",
-        f'reference_age = "{dimensions.tidy(reference_age)}"',
-    ]
-    for name, column, shown in (
-        ("diffusion", source, "mm^2/year"),
-        ("surface_chloride", f"surface_chloride [{unit}]", unit),
-    ):
-        logs, count = np.log(fits[column].to_numpy(float)), len(fits)
-        if count < _FEWEST_PROFILES:
-            lines.append(
-                f'{name} = "{np.exp(logs).mean():.4g} {shown}"  # with no scatter: add one'
-            )
-            continue
-        variances = logs.var(ddof=1) * (count - 1) / rng.chisquare(count - 1, 20_000)
-        draws = lognormal_moments(rng.normal(logs.mean(), np.sqrt(variances / count)), variances)
-        mean, cov = lognormal_moments(logs.mean(), logs.var(ddof=1))
-        rows += [
-            from_draws(f"{name}.mean", shown, mean, draws[0]),
-            from_draws(f"{name}.cov", "", cov, draws[1]),
-        ]
-        moments = f"mean = {mean:.4g}, cov = {round(cov, 4):g}"
-        lines.append(f'{name} = {{ dist = "lognormal", {moments}, unit = "{shown}" }}')
-    if len(fits) < _FEWEST_PROFILES:
-        notes.append(
-            f"A distribution needs {_FEWEST_PROFILES} profiles, so the block has plain means."
-        )
-    if ageing is None:
-        notes.append(
-            "No --ageing was given, so the block keeps the apparent diffusion constant in time."
-        )
-    if unit != "% of binder":
-        notes.append(
-            "Chloride is per volume: give critical_chloride likewise, or use --binder-content."
-        )
-    return estimates_of(rows), "\n".join(lines) + "\n"

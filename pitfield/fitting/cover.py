@@ -1,209 +1,223 @@
-"""The distribution and the spatial correlation of a cover scan.
+"""The distribution, the trend and the spatial correlation of a cover scan.
 
 The variogram shows the correlation, but its points are not independent, so a curve through them
 has no honest interval. The numbers come from the restricted likelihood of the readings themselves.
 """
 
-from collections.abc import Mapping
-from dataclasses import replace
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 
 from pitfield.arrays import Array
 from pitfield.case.observations import COVER, POSITION
 from pitfield.errors import InputError, suggestion
-from pitfield.fitting.fit import Fit, estimates_of, from_draws, lognormal_moments, read
+from pitfield.fitting.cover_block import fitted_field, short_field
+from pitfield.fitting.fit import Fit, estimates_of, from_draws, lognormal_moments, outliers, read
+from pitfield.fitting.likelihood import SCALE_PER_LENGTH, Draws, Form, Scan, draw, log_mean
+from pitfield.fitting.scan import Readings, readings_of
+from pitfield.fitting.trend import Terms, Trend, terms_of
 from pitfield.stochastic.fields import MODELS, Covariance
+from pitfield.tables import Measurements
 
-_FEWEST, _MOST, _MOST_IN_VARIOGRAM = 10, 500, 4000
-_NOISE_RATIOS = np.geomspace(1e-6, 10, 64)  # variance of the noise over that of the field
-_EVIDENCE = 4.0  # log-likelihood that correlation must gain over independent readings
+_MOST, _MOST_IN_VARIOGRAM = 500, 4000
+_DISTS = ("normal", "lognormal")
+# The rough and the smooth field are the usual two. The others lie between, and must earn a place.
+_MODEL_PRIORS = {"gaussian": 0.35, "exponential": 0.35, "matern": 0.15, "spherical": 0.15}
+_FOR_FIELD = 4.0  # log-likelihood that correlation must gain over independent readings
+_FOR_TREND = math.log(10)  # and the log of the Bayes factor that a trend needs
+_SURE = 0.9  # the chance above which one model is named without a doubt
+_COLUMNS = (
+    *(replace(one, required=False) for one in (*POSITION, replace(POSITION[0], name="z"))),
+    COVER,
+)
 
 
-class _Surface(NamedTuple):
-    """By length and noise ratio, for the readings or their logarithms."""
-
-    lengths: Array
-    likelihood: Array
-    mean: Array
-    variance: Array
-    mean_variance: Array  # over `variance`
+@dataclass(frozen=True)
+class _Choice:
+    model: str | None  # None if the readings show no correlation
+    chances: dict[str, float]
+    form: Form
+    draws: Draws
 
 
 def fit_cover(
-    table: str | PathLike[str], *, model: str | None = None, units: Mapping[str, str] | None = None
+    table: str | PathLike[str],
+    *,
+    model: str | None = None,
+    units: Mapping[str, str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Fit:
-    """Fit a table with the columns x, y and cover. `model` fixes the correlation model."""
+    """Fit a table with the columns x, y and cover, or a grid. `model` fixes the correlation."""
     if model is not None and model not in MODELS:
         raise InputError(f'"{model}" is not a correlation model. {suggestion(model, MODELS)}')
-    scan = read(table, [*(replace(one, required=False) for one in POSITION), COVER], units)
-    cover, notes = scan["cover"], list(scan.notes)
-    if len(cover) < _FEWEST:
-        raise InputError(f"{scan.path}: has {len(cover)} readings, and a fit needs {_FEWEST}.")
-    if np.ptp(cover) == 0:
-        raise InputError(
-            f"{scan.path}: all readings are {cover[0]:g} mm, so there is no scatter to fit."
-        )
-    places = np.array([scan[axis] if axis in scan else 0 * cover for axis in "xy"])
-    # Sorted first, so that the order of the file's rows cannot change the result.
-    order = np.lexsort([cover, *places])[np.random.default_rng(0).permutation(len(cover))]
-    places, cover = places[:, order], cover[order]
-    # Copies would pass for readings with no noise at all, and shrink the length to their spacing.
-    distinct = np.sort(np.unique([*places, cover], axis=1, return_index=True)[1])
-    if places.any() and _FEWEST <= len(distinct) < len(cover):
-        notes.append(f"Left out {len(cover) - len(distinct)} rows that repeat another exactly.")
-        places, cover = places[:, distinct], cover[distinct]
-    dists = ("normal", "lognormal") if cover.min() > 0 else ("normal",)
+    source = read(table, _COLUMNS, units, columns, sheet, encoding)
+    notes = list(source.notes)
+    readings = readings_of(source, columns or {}, notes)
+    cover, places = readings.cover, readings.places[:2]
+    terms = terms_of(places, source.on_site)
+    choice = _choose(readings, terms, [model] if model else list(MODELS))
+    estimates = estimates_of(list(_estimates(choice, terms)))
+    value, dist = estimates["value"], choice.form.dist
 
-    found = _correlated(places[:, :_MOST], cover[:_MOST], dists, [model] if model else list(MODELS))
-    if found is None:
-        model, surfaces = None, _independent(cover, dists)
-        dist = max(dists, key=lambda one: surfaces[one].likelihood.max())
-        surface = surfaces[dist]
+    lines = ["[member.cover]", f'dist = "{dist}"']
+    plotted: dict[str, Any] = {}
+    level = np.full(len(cover), value["mean"])
+    if choice.form.terms:
+        trend = Trend(terms, choice.form.terms, choice.draws.coefficients[0])
+        level = trend.at(places)
+        plotted["trend"] = (*trend.main_axis(), cover, level)
+        lines += trend.table(("easting", "northing") if source.on_site else ("x", "y"))
         notes.append(
-            "The readings show no correlation with distance, or have no positions, so there "
-            "is no field."
+            f"The mean cover runs from {level.min():.3g} to {level.max():.3g} mm over the scan, so "
+            "the block has a mean_table, and std is the scatter about it. Its positions are the "
+            "scan's, and beyond the scan it stays level."
         )
     else:
-        model, dist, surface = found
-        if len(cover) > _MOST:
-            notes.append(
-                f"The likelihood uses {_MOST} of the {len(cover):,} readings, chosen at random."
-            )
-    rows = _estimates(
-        surface, dist, min(len(cover), _MOST) if model else len(cover), model is not None
-    )
-    estimates = estimates_of(rows)
-    value = estimates["value"]
-    lines = [
-        "[member.cover]",
-        f'dist = "{dist}"',
-        f"mean = {value['mean']:.4g}",
-        f"std = {value['std']:.3g}",
-        'unit = "mm"',
-    ]
-    plotted: dict[str, Any] = {"cover": cover, "dist": dist}
-    if model:
-        lines.append(f'field = {{ model = "{model}", length = "{value["length"]:.3g} m" }}')
-        lines.append(
-            f"# Beside this the readings scatter by {value['noise']:.2g} mm, which is taken as "
-            "their error."
+        lines.append(f"mean = {value['mean']:.4g}")
+    scatter = cover - level + value["mean"]
+    plotted |= {"cover": scatter, "dist": dist}
+    if choice.model:
+        lines += fitted_field(choice.model, value, notes)
+        notes += _field_notes(choice, estimates, readings)
+        plotted |= _variogram(readings.places, scatter, choice.model, value)
+    else:
+        lines += short_field(readings, model or "gaussian", value["std"], notes)
+    notes += _outlier_notes(source, readings, scatter, choice)
+    block = "\n".join(lines) + "\n"
+    return Fit("cover", estimates, estimates.reset_index(), block, notes, source.account, plotted)
+
+
+def _choose(readings: Readings, terms: Terms, models: list[str]) -> _Choice:
+    """The trend first, with every model of the scatter about it allowed; then that model."""
+    distance, cover = readings.distances(_MOST), readings.cover
+    at_readings = terms.at(readings.places[:2])
+    alone = Scan(None, distance, cover[:_MOST], at_readings[:_MOST])
+    has_distances = len(np.unique(distance.round(3))) >= 3
+    scans = {
+        one: Scan(one, distance, cover[:_MOST], at_readings[:_MOST])
+        for one in models * has_distances
+    }
+    priors = [_MODEL_PRIORS[one] for one in scans]
+
+    def evidence(form: Form) -> float:
+        if not scans:
+            return alone.evidence(form)
+        return log_mean(
+            [alone.evidence(form), log_mean([one.evidence(form) for one in scans.values()], priors)]
         )
-        if estimates["upper"]["length"] * 1e3 > np.hypot(*np.ptp(places, axis=1)):
-            notes.append(
-                "The scan is too short to bound the correlation length, or the std, from above."
-            )
-        plotted |= _variogram(places, cover, model, value)
-    return Fit("cover", estimates, estimates.reset_index(), "\n".join(lines) + "\n", notes, plotted)
+
+    def refined(form: Form) -> Form:
+        for scan in scans.values():
+            scan.refine(form)
+        return form
+
+    form = refined(max(map(Form, _DISTS), key=evidence))
+    if trends := [Form("normal", one) for one in terms.candidates]:
+        # Each further term is half as likely, so that a slope is not bent without cause.
+        shares = [0.5 ** len(one.terms) for one in trends]
+        best = max(
+            zip(trends, shares, strict=True), key=lambda one: evidence(one[0]) + math.log(one[1])
+        )[0]
+        if evidence(best) > evidence(form):
+            refined(best)
+            if log_mean([evidence(one) for one in trends], shares) > evidence(form) + _FOR_TREND:
+                form = best
+
+    gains = [one.surface(form).likelihood.max() for one in scans.values()]
+    if not scans or max(gains) <= alone.surface(form).likelihood.max() + _FOR_FIELD:
+        every = Scan(None, distance, cover, at_readings)
+        form = form if form.terms else max(map(Form, _DISTS), key=every.evidence)
+        return _Choice(None, {}, form, draw({"": every.surface(form)}, {"": 1.0}, ""))
+    logs = [one.surface(form).evidence for one in scans.values()] + np.log(priors)
+    chances = dict(zip(scans, softmax(logs), strict=True))
+    model = max(chances, key=lambda one: chances[one])
+    scans[model].refine(form, smooth=0.1)
+    surfaces = {name: one.surface(form) for name, one in scans.items()}
+    return _Choice(model, chances, form, draw(surfaces, chances, model))
 
 
-def _correlated(
-    places: Array, cover: Array, dists: tuple[str, ...], models: list[str]
-) -> tuple[str, str, _Surface] | None:
-    distance = np.hypot(*(places[:, :, None] - places[:, None])).round(3)
-    lags, lag_index = np.unique(distance, return_inverse=True)
-    if len(lags) < 3:
-        return None
-
-    def surfaces(model: str, lengths: Array) -> dict[str, _Surface]:
-        spectra = (
-            np.linalg.eigh(Covariance(model, one, one).decay(lags, np.zeros(1))[lag_index])
-            for one in lengths
-        )
-        parts = [
-            _likelihoods(cover, dists, np.maximum(values, 0), vectors)
-            for values, vectors in spectra
-        ]
-        return {
-            dist: _Surface(lengths, *np.stack([part[dist] for part in parts], 1)) for dist in dists
-        }
-
-    def refined(model: str, dist: str, surface: _Surface, count: int) -> _Surface:
-        """The lengths that the readings allow, in finer steps."""
-        profile = surface.likelihood.max(axis=1)
-        likely = np.flatnonzero(profile > profile.max() - 9)
-        low, high = surface.lengths[np.clip([likely[0] - 1, likely[-1] + 1], 0, len(profile) - 1)]
-        return surfaces(model, np.geomspace(low, high, count))[dist]
-
-    spacing = np.median(np.where(distance > 0, distance, np.inf).min(axis=1))
-    candidates = []
-    for model in models:
-        coarse = surfaces(model, np.geomspace(spacing / 2, 3 * lags[-1], 12))
-        dist = max(dists, key=lambda one: coarse[one].likelihood.max())
-        candidates.append((model, dist, refined(model, dist, coarse[dist], 12)))
-    model, dist, best = max(candidates, key=lambda candidate: candidate[2].likelihood.max())
-    alone = max(one.likelihood.max() for one in _independent(cover, dists).values())
-    return (
-        (model, dist, refined(model, dist, best, 25))
-        if best.likelihood.max() > alone + _EVIDENCE
-        else None
-    )
-
-
-def _independent(cover: Array, dists: tuple[str, ...]) -> dict[str, _Surface]:
-    parts = _likelihoods(cover, dists, np.ones(len(cover)), None)
-    return {dist: _Surface(np.ones(1), *part[:, None, :1]) for dist, part in parts.items()}
-
-
-def _likelihoods(
-    cover: Array, dists: tuple[str, ...], values: Array, vectors: Array | None
-) -> dict[str, Array]:
-    """The last four fields of a surface at one length: one eigenbasis serves every noise ratio."""
-    found, count = {}, len(cover)
-    precision = 1 / (values + _NOISE_RATIOS[:, None])
-    for dist in dists:
-        data = np.log(cover) if dist == "lognormal" else cover
-        ones, rotated = (
-            one if vectors is None else one @ vectors for one in (np.ones(count), data)
-        )
-        mean_variance = 1 / (precision @ ones**2)
-        mean = precision @ (ones * rotated) * mean_variance
-        variance = (precision * (rotated - mean[:, None] * ones) ** 2).sum(axis=1) / (count - 1)
-        likelihood = (
-            np.log(precision).sum(axis=1) + np.log(mean_variance) - (count - 1) * np.log(variance)
-        ) / 2
-        if dist == "lognormal":  # the Jacobian, to compare with the normal
-            likelihood -= (count - 1) * data.mean()
-        found[dist] = np.array([likelihood, mean, variance, mean_variance])
-    return found
-
-
-def _estimates(surface: _Surface, dist: str, count: int, has_field: bool) -> list[tuple[Any, ...]]:
-    """The most likely values, with intervals from draws in proportion to the likelihood."""
-    rng, draws = np.random.default_rng(0), 20_000
-    ratios = _NOISE_RATIOS[: surface.likelihood.shape[1]]
-    chance = (
-        np.exp(surface.likelihood - surface.likelihood.max()) * np.sqrt(ratios) / (1 + ratios)
-    ).ravel()
-    # The first "draw" is the estimate itself.
-    cell = np.append(
-        surface.likelihood.argmax(), rng.choice(len(chance), draws, p=chance / chance.sum())
-    )
-    row, column = np.unravel_index(cell, surface.likelihood.shape)
-    variance = surface.variance[row, column] * np.append(
-        1, (count - 1) / rng.chisquare(count - 1, draws)
-    )
-    mean = surface.mean[row, column] + np.sqrt(
-        variance * surface.mean_variance[row, column]
-    ) * np.append(0, rng.standard_normal(draws))
-    std = np.sqrt(variance)
-    if dist == "lognormal":
-        mean, cov = lognormal_moments(mean, variance)
+def _estimates(choice: _Choice, terms: Terms) -> Iterator[tuple[Any, ...]]:
+    """The most likely values, with intervals that hold the doubt about the model too."""
+    draws = choice.draws
+    mean, std = draws.coefficients[:, 0], np.sqrt(draws.variance)
+    if choice.form.dist == "lognormal":
+        mean, cov = lognormal_moments(mean, draws.variance)
         std = mean * cov
     found = [("mean", "mm", mean), ("std", "mm", std)]
-    if has_field:
-        step = surface.lengths[1] / surface.lengths[0]
-        length = surface.lengths[row] * step ** np.append(0, rng.random(draws) - 0.5)
-        found += [("length", "m", length / 1e3), ("noise", "mm", std * np.sqrt(ratios[column]))]
-    return [from_draws(name, unit, values[0], values[1:]) for name, unit, values in found]
+    if choice.model:
+        found += [
+            ("length", "m", draws.scale / SCALE_PER_LENGTH[choice.model] / 1e3),
+            ("noise", "mm", std * np.sqrt(draws.noise_ratio)),
+            ("scale_of_fluctuation", "m", draws.scale / 1e3),
+        ]
+    for k, term in enumerate(choice.form.terms, 1):
+        axis, power = terms.powers[term]
+        name, unit = ("slope", "mm/m") if power == 1 else ("curve", "mm/m^2")
+        per_metre = draws.coefficients[:, k] / terms.sizes[term] * 1e3**power
+        found.append((f"{name}_{terms.names[axis]}", unit, per_metre))
+    return (from_draws(name, unit, values[0], values[1:]) for name, unit, values in found)
+
+
+def _field_notes(choice: _Choice, estimates: Any, readings: Readings) -> Iterator[str]:
+    if len(readings.cover) > _MOST:
+        yield (
+            f"The likelihood uses {_MOST} of the {len(readings.cover):,} readings, "
+            "chosen at random."
+        )
+    if max(choice.chances.values()) < _SURE:
+        ranked = sorted(choice.chances.items(), key=lambda pair: -pair[1])
+        listed = ", ".join(
+            f"{name} {100 * chance:.0f} %" for name, chance in ranked if chance >= 0.01
+        )
+        yield (
+            f"The readings cannot tell the correlation models apart: their chances are {listed}. "
+            "The block has the first, and the intervals allow for all."
+        )
+    if estimates["upper"]["length"] * 1e3 > np.linalg.norm(np.ptp(readings.places, axis=1)):
+        yield "The scan is too short to bound the correlation length, or the std, from above."
+
+
+def _outlier_notes(
+    source: Measurements, readings: Readings, scatter: Array, choice: _Choice
+) -> Iterator[str]:
+    """Readings far from all the others, or from what their neighbours foretell."""
+    is_skewed = choice.form.dist == "lognormal"
+    values = np.log(scatter) if is_skewed else scatter
+    odd = outliers(values)
+    if choice.model:
+        length = choice.draws.scale[0] / SCALE_PER_LENGTH[choice.model]
+        correlation = Covariance(choice.model, length, length).decay(
+            readings.distances(_MOST), np.zeros(1)
+        )
+        precision = np.linalg.inv(
+            correlation + choice.draws.noise_ratio[0] * np.eye(len(correlation))
+        )
+        surprise = (
+            precision
+            @ (values[:_MOST] - choice.draws.coefficients[0, 0])
+            / np.sqrt(np.diag(precision))
+        )
+        odd[:_MOST] |= outliers(surprise) & (np.abs(surprise) > 0.7 * np.abs(surprise).max())
+    if odd.any():
+        listed = ", ".join(f"{one:g}" for one in np.sort(readings.cover[odd])[:10])
+        yield (
+            f"Outliers, far from the other readings: {listed} mm, in "
+            f"{source.place(readings.index[odd])}. "
+            "They are kept, and widen the scatter: check them."
+        )
 
 
 def _variogram(places: Array, cover: Array, model: str, value: Any) -> dict[str, Any]:
     import gstools
 
-    reach = min(np.hypot(*np.ptp(places, axis=1)) / 2, 4e3 * value["length"])
+    reach = min(np.linalg.norm(np.ptp(places, axis=1)) / 2, 4e3 * value["length"])
     used = slice(_MOST_IN_VARIOGRAM)
     lags, semivariance, pairs = gstools.vario_estimate(
         places[:, used], cover[used], np.linspace(0, reach, 21), return_counts=True

@@ -1,21 +1,23 @@
 """What the fits share: their result, and the reading of their options."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from pitfield.arrays import Array
 from pitfield.case.quantities import POSITIVE, Range, read_value
-from pitfield.errors import InputError, suggestion
-from pitfield.tables import Column, Measurements, read_table
-from pitfield.units import Dimension, conversion
+from pitfield.errors import InputError
+from pitfield.tables import Column, Hints, Measurements, read_table
+from pitfield.tables.cells import quoted
+from pitfield.units import Dimension
 
+FALSE_ALARM = 0.005  # the chance, for sound data, that any value is called an outlier
 ESTIMATE_COLUMNS = ["parameter", "unit", "value", "stderr", "lower", "upper"]
 
 
@@ -24,7 +26,7 @@ class Fit:
     """`estimates` has a row for each parameter, with its standard error and 95 % interval.
 
     `table` is what `fits.csv` holds, `toml` is ready to paste into a case, and `notes` are what the
-    user must know, such as rows that were left out.
+    user must know, such as rows that were left out. `reading` says how the table was read.
     """
 
     kind: str
@@ -32,29 +34,40 @@ class Fit:
     table: pd.DataFrame
     toml: str
     notes: list[str]
+    reading: list[str]
     _plotted: dict[str, Any] = field(repr=False)
 
 
 def read(
-    path: str | PathLike[str], columns: Sequence[Column], units: Mapping[str, str] | None
+    path: str | PathLike[str],
+    wanted: Sequence[Column],
+    units: Mapping[str, str] | None,
+    columns: Mapping[str, str] | None,
+    sheet: str | int | None,
+    encoding: str | None,
 ) -> Measurements:
-    """`units` are for columns whose headers have none."""
-    given = {name.lower(): unit for name, unit in (units or {}).items()}
-    names = [column.name for column in columns if column.dimensions]
-    for name in given.keys() - set(names):
-        raise InputError(
-            f'There is no column "{name}" to give a unit for. {suggestion(name, names)}'
-        )
-    table = read_table(Path(path), [replace(one, unit=given.get(one.name)) for one in columns])
-    for name in given.keys() & table.written_units.keys():
-        with suppress(ValueError):
-            kind, stated = [table.dimensions[name]], table.written_units[name]
-            if conversion(given[name], kind) == conversion(stated, kind):
-                continue
-        raise InputError(
-            f'{path}: column "{name}" is in "{stated}", not in "{given[name]}" as given.'
-        )
-    return table
+    hints = Hints(columns or {}, units or {}, None if sheet is None else str(sheet), encoding)
+    return read_table(Path(path), wanted, hints)
+
+
+def misread(table: Measurements, sign: str, advice: str) -> InputError:
+    """A refusal of a table that does not seem to mean what it was read as."""
+    return InputError(f"{table.path}: {sign}. Its columns are {quoted(table.headers)}. {advice}")
+
+
+def outliers(values: Array) -> Array:
+    """Which values lie too far from the others for one normal law.
+
+    The median picks the suspects, so that two outliers cannot hide each other.
+    """
+    deviation = np.abs(values - np.median(values))
+    suspect = deviation > 3 * 1.4826 * np.median(deviation)
+    suspect &= deviation >= np.quantile(deviation, 0.8)
+    rest = values[~suspect]
+    if len(rest) < 5 or np.ptp(rest) == 0:
+        return np.zeros(len(values), bool)
+    reach = stdtrit(len(rest) - 1, 1 - FALSE_ALARM / 2 / len(values)) * np.sqrt(1 + 1 / len(rest))
+    return suspect & (np.abs(values - rest.mean()) > reach * rest.std(ddof=1))
 
 
 def option(

@@ -11,13 +11,13 @@ from scipy.special import boxcox, exprel, gamma
 from pitfield import units as dimensions
 from pitfield.arrays import Array
 from pitfield.case.quantities import Range
-from pitfield.errors import InputError, spans
-from pitfield.fitting.fit import Fit, estimates_of, from_draws, option, read
+from pitfield.errors import InputError
+from pitfield.fitting.fit import Fit, estimates_of, from_draws, option, outliers, read
 from pitfield.tables import Column
 
 _COLUMNS = (
-    Column("age", (dimensions.TIME,), lowest=0),
-    Column("depth", (dimensions.LENGTH,), lowest=0),
+    Column("age", (dimensions.TIME,), lowest=0, once=True, across=True, dated=True),
+    Column("depth", (dimensions.LENGTH,), lowest=0, measured=True),
 )
 _FEWEST = 10
 _SHAPE_LIMIT = 0.95  # below -1 the likelihood has no maximum, and above 1 the law has no mean
@@ -30,6 +30,9 @@ def fit_pits(
     specimen_area: str | None = None,
     growth_exponent: float | None = None,
     units: Mapping[str, str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Fit:
     """Fit a table with the columns age and depth: one row for each specimen's deepest pit.
 
@@ -39,15 +42,15 @@ def fit_pits(
     exponent = option(
         "growth_exponent", growth_exponent, dimensions.NUMBER, Range("from 0.01 to 3", 0.01, 3)
     )
-    specimens = read(table, _COLUMNS, units)
+    specimens = read(table, _COLUMNS, units, columns, sheet, encoding)
     age, depth, path, notes = (
         specimens["age"],
         specimens["depth"],
         specimens.path,
         list(specimens.notes),
     )
-    if (bare := specimens.rows[(age == 0) | (depth == 0)]).size:
-        raise InputError(f"{path}: {spans(bare, 'row')}: the age and the depth must be above 0.")
+    if (bare := (age == 0) | (depth == 0)).any():
+        raise InputError(f"{path}: {specimens.place(bare)}: the age and the depth must be above 0.")
     if len(depth) < _FEWEST:
         raise InputError(f"{path}: has {len(depth)} specimens, and a fit needs {_FEWEST}.")
     if exponent is None and age.max() < 1.05 * age.min():
@@ -62,6 +65,11 @@ def fit_pits(
     reduced = depth * np.exp(-guess * log_age)
     if len(np.unique((reduced / reduced.mean()).round(6))) < 4:
         raise InputError(f"{path}: the depths have next to no scatter, so there is no law to fit.")
+    if (odd := outliers(np.log(reduced))).any():
+        notes.append(
+            f"The depth in {specimens.place(order[odd])} lies far from the others. It is kept, "
+            "and the law's tail depends on it: check it."
+        )
     location, scale, shape = _from_l_moments(reduced)
 
     def unpack(point: Array) -> tuple[Array, ...]:
@@ -118,7 +126,15 @@ def fit_pits(
         "at_age": at_age,
         "draws": np.array(draws[:3]),
     }
-    return Fit("pits", estimates, estimates.reset_index(), "\n".join(lines) + "\n", notes, plotted)
+    return Fit(
+        "pits",
+        estimates,
+        estimates.reset_index(),
+        "\n".join(lines) + "\n",
+        notes,
+        specimens.account,
+        plotted,
+    )
 
 
 def gev_quantile(probability: Array, location: Array, scale: Array, shape: Array) -> Array:

@@ -4,6 +4,7 @@ import math
 from pathlib import Path
 
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
@@ -27,6 +28,7 @@ def write_fit(fit: Fit, folder: Path) -> list[Path]:
         write_csv(folder / "fits.csv", list(fit.table.columns), rows),
         write_bytes(folder / "fit.png", png),
         write_text(folder / "fit.toml", fit.toml),
+        write_text(folder / "reading.txt", "\n".join([*fit.reading, "", *fit.notes, ""])),
     ]
 
 
@@ -35,37 +37,65 @@ def _profiles(fit: Fit) -> Figure:
     columns = min(math.ceil(math.sqrt(len(profiles))), 6)
     rows = math.ceil(len(profiles) / columns)
     figure = Figure((1.5 + 2.2 * columns, 1.4 + 1.7 * rows), layout="constrained")
-    for k, (name, depth, content, used, spread, surface, initial) in enumerate(profiles):
+    for k, (name, slices, used, found) in enumerate(profiles):
         ax = prepared(figure.add_subplot(rows, columns, k + 1), "", "")
-        fine = np.linspace(0, depth.max(), 100)
-        ax.plot(fine, chloride_profile(fine, spread, surface, initial), color=style.BLUE)
-        ax.plot(depth[used], content[used], "o", color="black", markersize=4)
+        depth, thickness, content, below = slices
+        fine = np.linspace(0, np.max(depth + thickness / 2), 100)
+        ax.plot(
+            fine,
+            chloride_profile(fine, found.spread, found.surface, found.initial),
+            color=style.BLUE,
+        )
+        ax.hlines(
+            content, depth - thickness / 2, depth + thickness / 2, color="black", linewidth=0.8
+        )
+        ax.plot(depth[used & ~below], content[used & ~below], "o", color="black", markersize=4)
+        ax.plot(depth[used & below], content[used & below], "v", color="black", fillstyle="none")
         ax.plot(depth[~used], content[~used], "x", color=style.RED)
-        ax.set_title(style.plain(name[:24]), loc="left", fontsize="small")
+        title = (
+            name[:24]
+            if _can_be_drawn(name)
+            else f"Profile {list(fit.table['profile']).index(name) + 1}"
+        )
+        ax.set_title(style.plain(title), loc="left", fontsize="small")
         ax.set_ylim(bottom=0)
     more = f"; the first {_MOST_PROFILES} profiles" * (
         len(fit._plotted["profiles"]) > _MOST_PROFILES
     )
-    figure.supxlabel(f"Depth [mm] (× marks a slice left out{more})", fontsize="medium")
+    limits = "\n▽ marks a detection limit" * any(one[1].below.any() for one in profiles)
+    figure.supxlabel(f"Depth [mm] (× marks a slice left out{more}){limits}", fontsize="medium")
     figure.supylabel(style.plain(f"Chloride [{fit._plotted['unit']}]"), fontsize="medium")
     return figure
 
 
+def _can_be_drawn(text: str) -> bool:
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    return all(font.get_char_index(ord(one)) for one in text)
+
+
 def _cover(fit: Fit) -> Figure:
     plotted, value = fit._plotted, fit.estimates["value"]
-    panels = 1 + ("variogram" in plotted)
+    panels = 1 + ("variogram" in plotted) + ("trend" in plotted)
     figure = Figure((4.8 * panels, 3.8), layout="constrained")
-    ax = prepared(figure.add_subplot(1, panels, 1), "Standard normal quantile", "Cover [mm]")
+    what = "Cover, less its trend [mm]" if "trend" in plotted else "Cover [mm]"
+    ax = prepared(figure.add_subplot(1, panels, 1), "Standard normal quantile", what)
     z = ndtri((np.arange(len(plotted["cover"])) + 0.5) / len(plotted["cover"]))
     law = FAMILIES[plotted["dist"]](value["mean"], math.hypot(value["std"], value.get("noise", 0)))
     ax.plot(z, np.sort(plotted["cover"]), ".", color="black", markersize=3, label="readings")
     ax.plot(z, law.from_normal(z), color=style.BLUE, label=plotted["dist"])
     with_legend(ax)
     if "variogram" in plotted:
-        ax = prepared(figure.add_subplot(1, 2, 2), "Distance [m]", "Semivariance [mm²]")
+        ax = prepared(figure.add_subplot(1, panels, 2), "Distance [m]", "Semivariance [mm²]")
         ax.plot(*plotted["variogram"], "o", color="black", markersize=4, label="variogram")
         ax.plot(*plotted["curve"], color=style.BLUE, label=plotted["model"])
         with_legend(ax).set_ylim(bottom=0)
+    if "trend" in plotted:
+        axis, position, cover, level = plotted["trend"]
+        label = f"{axis} [m]" if len(axis) == 1 else f"Distance {axis} the scan [m]"
+        ax = prepared(figure.add_subplot(1, panels, panels), label, "Cover [mm]")
+        ax.plot(position, cover, ".", color="black", markersize=3, label="readings")
+        ax.plot(position, level, "_", color=style.BLUE, markersize=9, label="fitted mean")
+        with_legend(ax)
     return figure
 
 

@@ -1,5 +1,11 @@
-"""People's spreadsheets, for cases and fits alike."""
+"""People's spreadsheets, for cases and fits alike.
 
-from pitfield.tables.reading import Column, Measurements, read_table
+Say what is wanted as `Column`s, pass on the user's `Hints`, and `read_table` returns
+`Measurements`: one entry for each reading, whatever the layout of the file was.
+"""
 
-__all__ = ["Column", "Measurements", "read_table"]
+from pitfield.tables.columns import Column, Hints
+from pitfield.tables.measurements import Measurements
+from pitfield.tables.reading import read_rows, read_table
+
+__all__ = ["Column", "Hints", "Measurements", "read_rows", "read_table"]

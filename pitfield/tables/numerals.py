@@ -1,71 +1,96 @@
-"""Numbers in the cells of a table, with either decimal mark."""
+"""Numbers in the cells of a table: with either decimal mark, a unit, a range or a "<"."""
 
-import math
 import re
-from pathlib import Path
+from collections.abc import Iterable
+from typing import NamedTuple
 
-import numpy as np
+from pitfield.tables.cells import Cell, Percent
 
-from pitfield.arrays import Array
-from pitfield.errors import InputError
-from pitfield.tables.sheets import Cell, Sheet
-
-_MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "–", "—", "?", "#n/a", "nd"}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_COULD_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_DIGITS = r"[-+]?[.,]?\d(?:[\d.,'’ ]*\d)?\.?(?:[eE][-+]?\d+)?"
+_UNIT = r"[^\W\d]|[%\"″]"
+_QUANTITY = re.compile(rf"(<=?|≤)? ?({_DIGITS}) ?((?:{_UNIT}).*)?")
+_RANGE = re.compile(
+    rf"({_DIGITS}) ?([^\W\d]+|\")?? ?(?:[-–—…÷~]|to|bis|tot|à) ?({_DIGITS}) ?((?:{_UNIT}).*)?"
+)
+_CHAINAGE = re.compile(r"(?:ch|km|sta|k)?\.? ?(\d+) ?\+ ?(\d{2,3})([.,]\d+)?", re.IGNORECASE)
 
 
-def decimal_mark(path: Path, sheet: Sheet, rows: Array, cells: dict[str, list[Cell]]) -> str:
-    """The file's one decimal mark. "1,250" settles nothing, and is refused if nothing else does."""
+class Numeral(NamedTuple):
+    low: float
+    high: float  # the same, unless it is a range
+    unit: str = ""
+    below: bool = False
+
+
+def is_numeral(cell: Cell) -> bool:
+    """Whether a cell could be a number, before the decimal mark is known."""
+    return isinstance(cell, float) or (cell[:1] != "" and either_way(cell) is not None)
+
+
+def either_way(cell: Cell) -> Numeral | None:
+    return read_numeral(cell, ".") or read_numeral(cell, ",")
+
+
+def read_numeral(cell: Cell, mark: str) -> Numeral | None:
+    if isinstance(cell, float):
+        return Numeral(float(cell), float(cell), "%" if isinstance(cell, Percent) else "")
+    if len(cell) > 80:
+        return None
+    if mark == "." and _NUMBER.fullmatch(cell):
+        return Numeral(float(cell), float(cell))
+    text = re.sub(r"\.{2,}", "…", cell.replace("−", "-").removeprefix("'"))
+    text = re.sub(r'^–|^="(.*)"$', lambda found: found[1] or "-", text)
+    if found := _CHAINAGE.fullmatch(text):  # kilometres and metres, or stations of 100 feet
+        value = float(found[1] + found[2] + (found[3] or "").replace(",", "."))
+        return Numeral(value, value, "m" if len(found[2]) == 3 else "ft")
+    if (found := _RANGE.fullmatch(text)) and not _NUMBER.fullmatch(text.replace(",", ".")):
+        low, high = _number(found[1], mark), _number(found[3], mark)
+        if low is None or high is None or (found[2] and found[2] != found[4]):
+            return None
+        return Numeral(low, high, _unit(found[4]))
+    if (found := _QUANTITY.fullmatch(text)) and (number := _number(found[2], mark)) is not None:
+        return Numeral(number, number, _unit(found[3]), bool(found[1]))
+    return None
+
+
+def _unit(text: str | None) -> str:
+    return "in" if text in ('"', "″") else text or ""
+
+
+def _number(text: str, mark: str) -> float | None:
+    group = re.escape("," if mark == "." else ".")
+    if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([ '’{group}]\d{{3}})+({re.escape(mark)}\d*)?", text):
+        text = re.sub(rf"[ '’{group}]", "", text)
+    text = text.replace(mark, ".")
+    return float(text) if _NUMBER.fullmatch(text) else None
+
+
+def decimal_mark(cells: Iterable[tuple[str, int, Cell]], delimiter: str) -> str:
+    """The one decimal mark of some cells, each with its column's name and its row.
+
+    "1,250" settles nothing, and is refused if nothing else does. A `ValueError` is a sentence.
+    """
     sure: dict[str, str] = {}
     doubtful: dict[str, str] = {}
-    for name, column in cells.items():
-        for row, cell in zip(rows, column, strict=True):
-            if (
-                isinstance(cell, str)
-                and re.search(r"\d", cell)
-                and (marks := re.findall("[.,]", cell))
-            ):
-                place = f'row {row}, column "{name}" has "{cell[:40]}"'
-                kind = doubtful if _COULD_BE_THOUSANDS.fullmatch(cell) else sure
-                if len(marks) == 1 or len(set(marks)) == 2:
-                    kind.setdefault(marks[-1], place)
+    for name, row, cell in cells:
+        if isinstance(cell, float) or not ("," in cell or "." in cell):
+            continue
+        for digits in re.findall(r"\d*(?:[.,]\d+)+", cell[:80].replace("..", " ")):
+            marks = re.findall("[.,]", digits)
+            kind = doubtful if _COULD_BE_THOUSANDS.fullmatch(digits) else sure
+            if (len(marks) == 1 or len(set(marks)) == 2) and marks[-1] not in kind:
+                kind[marks[-1]] = f'row {row}, column "{name}" has "{cell[:40]}"'
     if len(sure) == 2:
-        raise InputError(f"{path}: mixes decimal marks: {sure['.']}, but {sure[',']}. Use one.")
+        raise ValueError(f"mixes decimal marks: {sure['.']}, but {sure[',']}. Use one.")
     mark = next(iter(sure), ".")
     other = "," if mark == "." else "."
     # Where semicolons part the cells, a point is as likely to group thousands as a comma is.
-    unsettled = doubtful.get(other) or (not sure and sheet.delimiter == ";" and doubtful.get("."))
+    unsettled = doubtful.get(other) or (not sure and delimiter == ";" and doubtful.get("."))
     if unsettled:
-        raise InputError(
-            f"{path}: {unsettled}, which could be a decimal or a number of thousands. "
+        raise ValueError(
+            f"{unsettled}, which could be a decimal or a number of thousands. "
             "Write it without a thousands separator, or with a fourth decimal."
         )
     return mark
-
-
-def read_numbers(
-    path: Path, name: str, rows: Array, cells: list[Cell], mark: str, unit: str | None
-) -> Array:
-    numbers = np.full(len(cells), np.nan)
-    group = re.escape("," if mark == "." else ".")
-    for index, cell in enumerate(cells):
-        if isinstance(cell, str):
-            if cell.lower() in _MISSING:
-                continue
-            text = cell.replace("−", "-").removeprefix("'")
-            suffix = "%" if "%" in (unit or "") else unit or ""
-            text = text.removesuffix(suffix).strip()
-            if re.fullmatch(
-                rf"[-+]?[1-9]\d{{0,2}}([ '’{group}]\d{{3}})+({re.escape(mark)}\d*)?", text
-            ):
-                text = re.sub(rf"[ '’{group}]", "", text)
-            text = text.replace(mark, ".")
-            cell = float(text) if _NUMBER.fullmatch(text[:400]) and len(text) < 400 else math.inf
-        if not abs(cell) < 1e30:
-            raise InputError(
-                f'{path}: row {rows[index]}, column "{name}" has "{str(cells[index])[:40]}", '
-                "which is not a number. Mend it, or leave the cell empty."
-            )
-        numbers[index] = cell
-    return numbers

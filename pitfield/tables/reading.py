@@ -1,197 +1,190 @@
-"""The one reader of users' tables: named columns with units, however the file was saved."""
+"""The one reader of users' tables, and its account of how each was read."""
 
-import math
-import re
-import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from pitfield import units
 from pitfield.arrays import Array
-from pitfield.errors import InputError, spans
-from pitfield.tables.numerals import decimal_mark, read_numbers
-from pitfield.tables.sheets import Cell, Sheet, readings_of
-
-_HEADER = re.compile(r"(.*?)\s*(?:[\[(](.*)[\])])?")
-_ROWS_ABOVE_HEADER = 100
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column of numbers in one of `dimensions`, or of text if there are none."""
-
-    name: str
-    dimensions: Sequence[units.Dimension] = ()
-    required: bool = True
-    unit: str | None = None  # for a header that has none
-    lowest: float = -math.inf
-    highest: float = math.inf
+from pitfield.errors import InputError, spans, suggestion
+from pitfield.tables import vocabulary
+from pitfield.tables.cells import Cell, Sheet, clean, quoted
+from pitfield.tables.columns import ABSENT, ACROSS, DOWN, Column, Hints, with_stand_ins
+from pitfield.tables.found import Found
+from pitfield.tables.layouts import find_tables, where
+from pitfield.tables.measurements import Measurements
+from pitfield.tables.names import is_among, match
+from pitfield.tables.numerals import is_numeral
+from pitfield.tables.parsing import Parsed, parse
+from pitfield.tables.sheets import sheets_of
 
 
-@dataclass(frozen=True, eq=False)
-class Measurements:
-    path: Path
-    columns: dict[str, Array]  # converted
-    written_units: dict[str, str]
-    dimensions: dict[str, units.Dimension]
-    rows: Array  # the file's row numbers
-    notes: list[str]  # on every row that was left out
-
-    def __getitem__(self, name: str) -> Array:
-        return self.columns[name]
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.columns
-
-
-def read_table(path: Path, columns: Sequence[Column], *, complete: bool = False) -> Measurements:
+def read_table(
+    path: Path, columns: Sequence[Column], hints: Hints | None = None, *, complete: bool = False
+) -> Measurements:
     """Rows with a missing value are left out with a note, or refused if it must be `complete`."""
-    sheet, start = _find_header(path, columns)
-    header = [_split_header(cell) for cell in sheet.rows[start][1]]
-    names = [name for name, _ in header]
-    present = [column for column in columns if column.name in names]
-    body = _body(path, sheet, start)
-    written = {}
-    for column in present:
-        if names.count(column.name) > 1:
-            raise InputError(f'{path}: has two columns named "{column.name}". Remove one.')
-        written[column.name] = header[names.index(column.name)][1]
-    cells = {c.name: [row[names.index(c.name)] for _, row in body] for c in present}
-    rows = np.array([number for number, _ in body], dtype=int)
-
-    numeric = [column for column in present if column.dimensions]
-    if body and _take_unit_row(numeric, cells, written):
-        rows, cells = rows[1:], {name: values[1:] for name, values in cells.items()}
-    mark = decimal_mark(path, sheet, rows, {c.name: cells[c.name] for c in numeric})
-    values, chosen, dimensions, gaps = {}, {}, {}, {}
-    for column in present:
-        name = column.name
-        if column.dimensions:
-            chosen[name], convert = _conversion(path, column, written[name])
-            dimensions[name] = convert.dimension
-            numbers = read_numbers(path, name, rows, cells[name], mark, chosen[name])
-            values[name], gaps[name] = convert(numbers), np.isnan(numbers)
-            if (low := rows[values[name] < column.lowest]).size:
-                raise InputError(
-                    f'{path}: row {low[0]}, column "{name}" is negative, which it cannot be. '
-                    "Leave the cell empty if the value is missing."
-                )
-            if (high := rows[values[name] > column.highest]).size:
-                raise InputError(
-                    f'{path}: row {high[0]}, column "{name}" is over {column.highest:g} '
-                    f"{convert.dimension.unit}, which it cannot be. Check its unit and its meaning."
-                )
-        else:
-            labels = [f"{cell:.15g}" if isinstance(cell, float) else cell for cell in cells[name]]
-            values[name] = np.array(labels, dtype=object)
-            gaps[name] = values[name] == ""
-            if (empty := rows[gaps[name]]).size:
-                raise InputError(f'{path}: row {empty[0]}, column "{name}" is empty. Fill it in.')
-
-    notes = []
-    for name, gap in gaps.items():
-        if gap.any() and complete:
-            raise InputError(f'{path}: row {rows[gap][0]}, column "{name}" has no value.')
-        if gap.any():
-            left_out = spans(rows[gap], "row")
-            notes.append(f'{path.name}: left out {left_out}, with no value for "{name}".')
-    kept = ~np.any(list(gaps.values()), axis=0)
-    if not kept.any():
-        raise InputError(f"{path}: has no complete rows below its header.")
-    values = {name: column[kept] for name, column in values.items()}
-    return Measurements(path, values, chosen, dimensions, rows[kept], notes)
+    hints = _checked(hints or Hints(), columns)
+    return _read(path, sheets_of(path, hints.encoding), columns, hints, complete)
 
 
-def _clean(cell: Cell) -> Cell:
-    if isinstance(cell, float):
-        return cell
-    return re.sub(
-        r"\s+", " ", unicodedata.normalize("NFC", re.sub("[\u200b\ufeff]", "", cell))
-    ).strip()
+def read_rows(
+    name: str, rows: Sequence[Sequence[Cell]], columns: Sequence[Column], hints: Hints
+) -> Measurements:
+    """A complete table that is not in a file."""
+    cleaned = [(number, [clean(one) for one in row]) for number, row in enumerate(rows, 1)]
+    sheet = Sheet("", "", [row for row in cleaned if any(one != "" for one in row[1])])
+    return _read(Path(name), [sheet], columns, _checked(hints, columns), True)
 
 
-def _split_header(cell: Cell) -> tuple[str, str | None]:
-    match = _HEADER.fullmatch(str(_clean(cell))[:200])
-    assert match is not None  # the pattern fits any single line
-    return match[1].lower().replace(" ", "_"), match[2]
-
-
-def _find_header(path: Path, columns: Sequence[Column]) -> tuple[Sheet, int]:
-    """The row that names the most of the columns, under whichever reading of the file."""
-    required = {column.name for column in columns if column.required}
-    wanted = {column.name for column in columns}
-    found = []
-    for sheet in readings_of(path):
-        for index, (_, row) in enumerate(sheet.rows[:_ROWS_ABOVE_HEADER]):
-            names = wanted & {_split_header(cell)[0] for cell in row[:500]}
-            found.append(((required <= names, len(names), len(row)), names, sheet, index))
-    if not found:
-        raise InputError(f"{path}: is empty.")
-    best, names, sheet, index = max(found, key=lambda candidate: candidate[0])
-    if missing := [column.name for column in columns if column.name in required - names]:
-        example = ", ".join(
-            c.name + (f" [{c.dimensions[0].usual or '%'}]" if c.dimensions else "") for c in columns
-        )
-        raise InputError(f'{path}: has no column "{missing[0]}". A header could be: {example}')
-    holders = list(dict.fromkeys(one.name for score, _, one, _ in found if score[0]))
-    if len(holders) > 1:
-        raise InputError(f"{path}: sheets {', '.join(holders)} each hold such a table. Keep one.")
-    return sheet, next(i for score, _, one, i in found if one is sheet and score[:2] == best[:2])
-
-
-def _body(path: Path, sheet: Sheet, start: int) -> list[tuple[int, list[Cell]]]:
-    """The rows that hold anything, each as wide as the header."""
-    header = [_clean(cell) for cell in sheet.rows[start][1]]
-    width = len(header)
-    while header[width - 1] == "":
-        width -= 1
-    body = []
-    for number, raw in sheet.rows[start + 1 :]:
-        if any(isinstance(cell, str) and cell.count("\n") > 1 for cell in raw) and sheet.delimiter:
+def _checked(hints: Hints, columns: Sequence[Column]) -> Hints:
+    """The hints by the columns' own names. A unit may be given under the file's name for one."""
+    wanted = with_stand_ins(columns)
+    names = [one.name for one in wanted]
+    mapped = {}
+    for name, header in hints.columns.items():
+        if name.lower() not in names and header.strip().lower() in names:
+            name, header = header.strip(), name
+        if name.lower() not in names:
+            raise InputError(f'There is no column "{name}" to name. {suggestion(name, names)}')
+        word = header.strip().lower()
+        mapped[name.lower()] = word if word in (ABSENT, ACROSS, DOWN) else header.strip()
+    numeric = [one for one in wanted if one.dimensions]
+    given = {}
+    for name, unit in hints.units.items():
+        claims = [
+            (found.rank, one.name)
+            for one in numeric
+            for known in (Hints(), Hints(mapped))
+            if (found := match(name, one, known))
+        ]
+        if not claims:
+            known_names = [one.name for one in columns if one.dimensions]
             raise InputError(
-                f"{path}: a quote that opens above row {number} swallows several rows."
+                f'There is no column "{name}" to give a unit for. {suggestion(name, known_names)}'
             )
-        row = [_clean(cell) for cell in raw]
-        if not any(cell != "" for cell in row) or row[:width] == header[:width]:
-            continue
-        if sheet.delimiter and any(row[width:]):
-            hint = " With decimal commas, use semicolons between cells." * (sheet.delimiter == ",")
-            raise InputError(f"{path}: row {number} has more cells than the header.{hint}")
-        body.append((number, row + [""] * (width - len(row))))
-    return body
+        given[min(claims)[1]] = unit.strip()
+    return replace(hints, columns=mapped, units=given)
 
 
-def _take_unit_row(
-    numeric: Sequence[Column], cells: dict[str, list[Cell]], written: dict[str, str | None]
-) -> bool:
-    """Units may stand in a row of their own below the header."""
-    found = {}
-    for column in numeric:
-        cell = cells[column.name][0]
-        if not isinstance(cell, str):
-            return False
-        if not cell:
-            continue
-        found[column.name] = _split_header(cell)[1] or cell
+def _read(
+    path: Path, sheets: list[Sheet], columns: Sequence[Column], hints: Hints, complete: bool
+) -> Measurements:
+    tables, unread = find_tables(path, sheets, columns, hints)
+    parts = []
+    for table in tables:
         try:
-            stated = {found[column.name], written[column.name] or found[column.name]}
-            if len({units.conversion(unit, column.dimensions) for unit in stated}) > 1:
-                return False
-        except ValueError:
-            return False
-    written.update(found)
-    return bool(found)
+            parts.append(parse(table, columns, hints, complete))
+        except ValueError as error:
+            raise InputError(f"{where(path, table.sheet)}: {error}") from None
+    if not any(part.kept.any() for part in parts):
+        raise InputError(f"{path}: has no complete rows below its header.")
+    for table, part in zip(tables, parts, strict=True):
+        if part.dimensions != parts[0].dimensions or part.columns.keys() != parts[0].columns.keys():
+            raise InputError(
+                f'{path}: sheets "{tables[0].sheet.name}" and "{table.sheet.name}" differ in their '
+                f"columns or in the kind of a unit. Make them alike, or pick one with "
+                f"{hints.advice('sheet', table.sheet.name)}."
+            )
+
+    def joined(arrays: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
+        return {
+            name: np.concatenate(
+                [one[name][part.kept] for one, part in zip(arrays, parts, strict=True)]
+            )
+            for name in arrays[0]
+            if all(name in one for one in arrays)
+        }
+
+    several = len(tables) > 1
+    places = joined(
+        [
+            {
+                "rows": np.array(one.rows, int),
+                "sheets": np.full(len(one.rows), one.sheet.name * several, object),
+            }
+            for one in tables
+        ]
+    )
+    notes = [
+        f"{where(Path(path.name), one.sheet) if several else path.name}: {note}"
+        for one in tables
+        for note in dict.fromkeys(one.notes)
+    ]
+    notes += [f"{path.name}: {note}" for note in _file_notes(tables, unread, hints)]
+    keys = {name: one.key for name, one in tables[0].fields.items() if name in parts[0].columns}
+    return Measurements(
+        path,
+        joined([one.columns for one in parts]),
+        parts[0].units,
+        parts[0].dimensions,
+        places["rows"],
+        places["sheets"],
+        notes,
+        list(_account(tables, parts, unread)),
+        tables[0].headers,
+        joined(
+            [{k: np.array(cells, object) for k, cells in one.ignored.items()} for one in tables]
+        ),
+        joined([one.widths for one in parts]),
+        joined([one.below for one in parts]),
+        is_among(keys.get("x", ""), vocabulary.EASTINGS),
+    )
 
 
-def _conversion(path: Path, column: Column, unit: str | None) -> tuple[str, units.Conversion]:
-    try:
-        if unit is None and column.unit is None and units.NUMBER not in column.dimensions:
-            example = f"{column.name} [{column.dimensions[0].usual or '% of binder'}]"
-            raise ValueError(f'has no unit. Put it in the header, as in "{example}".')
-        chosen = unit if unit is not None else column.unit or ""
-        return chosen, units.conversion(chosen, column.dimensions)
-    except ValueError as error:
-        raise InputError(f'{path}: column "{column.name}" {error}') from None
+def _file_notes(tables: list[Found], unread: list[Sheet], hints: Hints) -> Iterator[str]:
+    sheet = tables[0].sheet
+    if hints.sheet is not None and not sheet.name:
+        yield "the sheet given had no effect: a text file has none."
+    if hints.encoding is not None and not sheet.delimiter:
+        yield "the encoding given had no effect: a workbook states its own."
+    if (
+        hints.encoding is None
+        and sheet.encoding
+        and not sheet.encoding.startswith(("utf", "cp1252"))
+    ):
+        how = hints.advice("encoding", "NAME")
+        yield f"is taken to be in the encoding {sheet.encoding}. If names look wrong, give {how}."
+    present = {name for one in tables for name in one.fields}
+    for name in hints.units:
+        if name not in present and not {f"{name}_from", f"{name}_to"} & present:
+            yield f'the unit given for "{name}" had no effect: there is no such column.'
+    is_grid = tables[0].layout.startswith("a grid")
+    for name, header in hints.columns.items():
+        is_direction = header in (ACROSS, DOWN) and header not in map(str.lower, tables[0].headers)
+        if (is_direction and tables[0].under is None) or (is_grid and not is_direction):
+            yield f'the header given for "{name}" had no effect: the table has {tables[0].layout}.'
+    with_numbers = [
+        one.name
+        for one in unread
+        if sum(sum(map(is_numeral, cells[:50])) > 1 for _, cells in one.rows[:100]) > 2
+    ]
+    if with_numbers:
+        yield (
+            f"left out sheet {quoted(with_numbers)}, which is hidden or lacks some of the columns."
+        )
+
+
+def _account(tables: list[Found], parts: list[Parsed], unread: list[Sheet]) -> Iterator[str]:
+    """Sheets that were read alike are told of together."""
+    alike: dict[tuple[str, ...], list[int]] = {}
+    for k, (table, part) in enumerate(zip(tables, parts, strict=True)):
+        lines = [f"Layout: {table.layout}", *part.account]
+        lines.append(f"Columns ignored: {quoted(table.ignored) or 'none'}")
+        alike.setdefault(tuple(lines), []).append(k)
+    for said, members in alike.items():
+        if names := [tables[k].sheet.name for k in members if tables[k].sheet.name]:
+            yield f"Sheet{'s' * (len(names) > 1)}: {quoted(names)}"
+        yield from said
+    left_out = [
+        spans(sorted(set(one.left_out)), "row") + f' of "{one.sheet.name}"' * (len(tables) > 1)
+        for one in tables
+        if one.left_out
+    ]
+    partly = ", wholly or in part" * bool(left_out and tables[0].under)
+    yield f"Rows left out{partly}: {'; '.join(left_out) or 'none'}"
+    if unread:
+        yield f"Sheets ignored: {quoted(one.name for one in unread)}"
+    if tables[0].sheet.encoding:
+        yield f"Encoding: {tables[0].sheet.encoding}"
+    yield f"Readings: {sum(int(one.kept.sum()) for one in parts):,}"

@@ -1,86 +1,63 @@
-"""The cells of a CSV or xlsx file, before anything is known of their meaning."""
+"""From a file to its sheets. Its first bytes say what it is, whatever its name."""
 
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 from pitfield import limits
 from pitfield.errors import InputError
-from pitfield.files import decode, read_bytes
+from pitfield.files import decode, encoding_of, read_bytes
+from pitfield.tables.cells import Cell, Row, Sheet, check_size, clean
 
-Cell = str | float
-_COLUMNS = 500
-
-
-class Sheet(NamedTuple):
-    name: str
-    delimiter: str
-    rows: list[tuple[int, list[Cell]]]  # with the row numbers that the user sees
+SWALLOWED = "(rows inside a quote)"
+_OLD_EXCEL, _ARCHIVE = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 
 
-def readings_of(path: Path) -> Iterator[Sheet]:
+def sheets_of(path: Path, encoding: str | None) -> list[Sheet]:
     """Each sheet of a workbook, or a text file as split by each of the usual delimiters."""
     data = read_bytes(path, limits.TABLE_BYTES)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: is in Excel's old format. Save it as .xlsx or .csv.")
-    if data.startswith(b"PK\x03\x04"):
-        yield from _workbook(data, path)
-        return
-    text = decode(data, path)
-    _check_length(text.count("\n"), path)
-    for delimiter in ",;\t|":
-        if delimiter == "," or delimiter in text:
-            reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-            try:
-                rows = [(reader.line_num, list[Cell](row)) for row in reader]
-            except csv.Error as error:
-                raise InputError(
-                    f"{path}: row {reader.line_num} cannot be read: {error}."
-                ) from None
-            yield Sheet("", delimiter, rows)
+    if data.startswith((_OLD_EXCEL, _ARCHIVE)):
+        from pitfield.tables.workbooks import read_workbook
+
+        return read_workbook(data, path, is_archive=data.startswith(_ARCHIVE))
+    text = decode(data, path, encoding)
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", text[:200], re.IGNORECASE):
+        raise InputError(f"{path}: is a web page or XML, not a table. Save it as .xlsx or .csv.")
+    check_size(path, rows=text.count("\n"))
+    used = encoding or encoding_of(data)
+    is_plain = text.isascii() and not encoding
+    return [
+        Sheet("", delimiter, rows, encoding="" if is_plain else used)
+        for delimiter, rows in _splits(text, path)
+    ]
 
 
-def _workbook(data: bytes, path: Path) -> list[Sheet]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(item.file_size for item in archive.infolist()) > 5 * limits.TABLE_BYTES:
-                raise InputError(f"{path}: is too large once unpacked. Keep only the table in it.")
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = []
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some programs state a wrong extent
-                rows = []
-                for number, row in enumerate(sheet.iter_rows(), 1):
-                    cells = [_cell(one.value, one.number_format) for one in row[:_COLUMNS]]
-                    if any(cell != "" for cell in cells):
-                        rows.append((number, cells))
-                        _check_length(len(rows), path)
-                sheets.append(Sheet(sheet.title, "", rows))
-            return sheets
-    except InputError:
-        raise
-    except Exception:  # a damaged archive fails in a dozen ways, none of them the user's concern
-        raise InputError(f"{path}: is not a readable .xlsx workbook. Save it again.") from None
+def _splits(text: str, path: Path) -> Iterator[tuple[str, list[Row]]]:
+    delimiters = [one for one in ",;\t|" if one in text]
+    for delimiter in dict.fromkeys([",", *delimiters]):
+        check_size(path, cells=text.count(delimiter))
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        rows = []
+        try:
+            for raw in reader:
+                if any(cell.count("\n") > 1 and re.search(r"\d\n.*\d\n", cell) for cell in raw):
+                    raw = [SWALLOWED]
+                if any(cells := [clean(cell) for cell in raw]):
+                    rows.append((reader.line_num, cells))
+        except csv.Error as error:
+            raise InputError(f"{path}: row {reader.line_num} cannot be read: {error}.") from None
+        yield delimiter, rows
+    # Some meters line their columns up with spaces.
+    if not {";", "\t", "|"} & set(delimiters) and re.search(
+        r"^ *[\w.]+ +-?\d[\d.]*( |$)", text, re.M
+    ):
+        check_size(path, cells=len(re.findall(" +", text)))
+        lines = enumerate(text.split("\n"), 1)
+        yield " ", [(number, _words(line)) for number, line in lines if line.strip()]
 
 
-def _cell(value: object, number_format: str | None) -> Cell:
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else str(value)
-    if "%" in re.sub(r'"[^"]*"|\\.', "", number_format or ""):
-        return f"{value * 100:.15e}%"  # as the user sees it
-    return float(value)
-
-
-def _check_length(rows: int, path: Path) -> None:
-    if rows > limits.TABLE_ROWS:
-        raise InputError(
-            f"{path}: is over the limit of {limits.TABLE_ROWS:,} rows. Split or thin it."
-        )
+def _words(line: str) -> list[Cell]:
+    """A unit in brackets stays with the word before it."""
+    return [clean(one) for one in re.findall(r"[^\s\[(]+(?: ?[\[(][^\])]{0,60}[\])])*", line)]

@@ -1,0 +1,191 @@
+"""Tables with named columns: a row for each reading, or a column for each depth or core."""
+
+import re
+from collections.abc import Sequence
+
+from pitfield.tables import vocabulary
+from pitfield.tables.cells import Cell, Row, cell_at, letters, quoted, text_of
+from pitfield.tables.columns import Column, Hints, group_of, measured_of, with_stand_ins
+from pitfield.tables.found import Field, Found
+from pitfield.tables.headers import Header
+from pitfield.tables.names import is_among, is_known, match, split
+from pitfield.tables.numerals import is_numeral
+from pitfield.tables.rows import Facts, add_facts, captions_of, facts_in, is_summary, sort_rows
+from pitfield.tables.sheets import SWALLOWED
+
+
+def unfold(header: Header, columns: Sequence[Column], hints: Hints) -> Found:
+    """The table below a header. A `ValueError` is a sentence."""
+    sheet, wanted = header.sheet, with_stand_ins(columns)
+    measured, above = measured_of(columns), sheet.rows[: header.start]
+    places = {name: place for name, (place, _) in header.named.items()}
+    values = list(header.spread) or [places[one.name] for one in columns if one.measured]
+    numeric = {
+        *values,
+        *(places[one.name] for one in wanted if one.dimensions and one.name in places),
+    }
+    stated = [one for one in wanted if one.once and one.name not in places and group_of(columns)]
+    by_core = header.spread_over is not None and not header.spread_over.dimensions
+
+    rows = _below(header)
+    properties = [row for row in (*above, *rows) if by_core and _is_property(row[1], header)]
+    rows = [row for row in rows if row not in properties]
+    rows, facts = _with_facts(
+        [row for row in above if row not in properties], rows, stated, hints, places, columns
+    )
+    body = sort_rows(rows, numeric, values)
+    entries = [(number, cells, k) for number, cells in body.readings for k in header.spread or [0]]
+    layout = (
+        f"a column for each {header.spread_over.name}"
+        if header.spread_over
+        else "a row for each reading"
+    )
+    found = Found(sheet, layout, header.texts, [number for number, _, _ in entries], {})
+    found.captions = captions_of(above)
+    body.report_to(found)
+
+    for name, (place, named) in header.named.items():
+        counted = is_among(named.key, vocabulary.COUNTED.get(name, "")) and name in "xy"
+        own = [cell_at(cells, place) for _, cells, _ in entries]
+        source = f'column "{text_of(header.cells[place])}"'
+        found.fields[name] = Field(source, own, named.unit, named.key, counted)
+    if header.spread_over and measured:
+        found.under = [text_of(header.cells[k]) for _, _, k in entries]
+        shown = quoted(map(text_of, (header.cells[k] for k in header.spread)), 8)
+        heads: list[Cell] = [header.spread[k] for _, _, k in entries]
+        found.fields[header.spread_over.name] = Field(f"the headers {shown}", heads)
+        given = (split(text_of(header.cells[k]), measured.dimensions)[1] for k in header.spread)
+        unit = " or ".join(dict.fromkeys(one for one in given if one)) or None
+        inner = [cell_at(cells, k) for _, cells, k in entries]
+        found.fields[measured.name] = Field(
+            "the cells below them", inner, unit if by_core or "%" in (unit or "") else None
+        )
+        _add_properties(found, properties, header, stated, hints, [k for _, _, k in entries])
+    add_facts(found, [facts[number] for number, _, _ in entries])
+    _add_ignored(found, header, [cells for _, cells, _ in entries])
+    return found
+
+
+def _below(header: Header) -> list[Row]:
+    """The rows under a header, less its repeats."""
+    sheet, end = header.sheet, header.start + header.height
+    repeats = [_trimmed(cells) for _, cells in sheet.rows[header.start : end]]
+    width = len(_trimmed(header.cells))
+    rows = []
+    for number, cells in sheet.rows[end:]:
+        if cells == [SWALLOWED]:
+            raise ValueError(f"a quote that opens above row {number} swallows several rows.")
+        if (cells := _trimmed(cells)) in repeats:
+            continue
+        if sheet.delimiter and len(cells) > width and any(map(is_numeral, cells[:width])):
+            hint = " With decimal commas, use semicolons between cells." * (sheet.delimiter == ",")
+            raise ValueError(f"row {number} has more cells than the header.{hint}")
+        rows.append((number, cells))
+    return rows
+
+
+def _trimmed(cells: list[Cell]) -> list[Cell]:
+    width = len(cells)
+    while width and cells[width - 1] == "":
+        width -= 1
+    return cells[:width]
+
+
+def _with_facts(
+    above: list[Row],
+    rows: list[Row],
+    stated: list[Column],
+    hints: Hints,
+    places: dict[str, int],
+    columns: Sequence[Column],
+) -> tuple[list[Row], dict[int, Facts]]:
+    """The rows that are not lines such as "Core K2", and what such lines have said for each."""
+    known: Facts = {}
+    for _, cells in above:
+        known = known | facts_in(cells, stated, hints)
+    group = group_of(columns)
+    named_at = places.get(group.name) if group else None
+    own = [
+        places[one.name] for one in with_stand_ins(columns) if not one.once and one.name in places
+    ]
+    kept, facts = [], {}
+    waiting: list[Cell] = []
+    for number, cells in rows:
+        filled = [k for k, one in enumerate(cells) if one != ""]
+        is_short = not own or not all(is_numeral(cell_at(cells, k)) for k in own)
+        if (
+            named_at in filled
+            and own
+            and not set(own) & set(filled)
+            and len(text_of(cells[named_at])) < 30
+            and not is_summary(cells[named_at])
+            and number != rows[-1][0]
+        ):
+            waiting = cells  # a core's name, and perhaps its age, on a row of their own
+            continue
+        if (
+            stated
+            and is_short
+            and not is_numeral(cells[filled[0]])
+            and (new := facts_in(cells, stated, hints))
+        ):
+            known = known | new
+            continue
+        if waiting and named_at is not None and cell_at(cells, named_at) == "":
+            width = max(len(cells), len(waiting))
+            cells = [
+                cell_at(waiting, k) if cell_at(cells, k) == "" else cells[k] for k in range(width)
+            ]
+        elif waiting:
+            kept.append((number - 1, waiting))
+            facts[number - 1] = known
+        waiting = []
+        kept.append((number, cells))
+        facts[number] = known
+    return kept, facts
+
+
+def _is_property(cells: list[Cell], header: Header) -> bool:
+    """A row such as "Age [year], 20, 20, 25", where each core has a column."""
+    name = next((one for one in cells[: min(header.spread)] if one != ""), "")
+    return is_known(name) and any(
+        is_numeral(cell_at(cells, k)) or re.search(r"\d{4}", text_of(cell_at(cells, k)))
+        for k in header.spread
+    )
+
+
+def _add_properties(
+    found: Found,
+    rows: list[Row],
+    header: Header,
+    stated: list[Column],
+    hints: Hints,
+    places: list[int],
+) -> None:
+    for number, cells in rows:
+        name = next(one for one in cells if one != "")
+        claims = [(named, one) for one in stated if (named := match(name, one, hints))]
+        if not claims:
+            found.ignored[text_of(name)] = [cell_at(cells, k) for k in places]
+            continue
+        named, column = min(claims, key=lambda claim: claim[0].rank)
+        given = [one for k in header.spread if (one := cell_at(cells, k)) != ""]
+        own = [given[0] if len(given) == 1 else cell_at(cells, k) for k in places]
+        found.fields[column.name] = Field(f'row {number}, "{name}"', own, named.unit, named.key)
+
+
+def _add_ignored(found: Found, header: Header, rows: list[list[Cell]]) -> None:
+    used = {place for place, _ in header.named.values()} | header.spread.keys()
+    unnamed = []
+    for k in range(max(map(len, rows), default=0)):
+        if k in used or not any(cell_at(cells, k) != "" for cells in rows):
+            continue
+        name = text_of(cell_at(header.cells, k))
+        cells = found.ignored[name or f"column {letters(k)}"] = [cell_at(one, k) for one in rows]
+        if not name and k > min(used) and sum(map(is_numeral, cells)) > len(cells) / 2:
+            unnamed.append(letters(k))
+    if unnamed:
+        raise ValueError(
+            f"has numbers without a header in column {', '.join(unnamed[:8])}. Give each column a "
+            "header; in a grid, put the positions along the top and down the side."
+        )

@@ -1,0 +1,169 @@
+"""The words that laboratories and meters use in their tables."""
+
+import re
+
+EASTINGS = "easting, east, e, rechtswert, ostwert, utm e, utm x, utm easting"
+NORTHINGS = "northing, north, n, hochwert, nordwert, utm n, utm y, utm northing"
+# Rows and columns of a grid are counted, so they have no unit until the user gives their spacing.
+COUNTED = {"x": "column, col", "y": "row, line, scan line"}
+
+#: The other names of each column. A file's column is taken by the first line that has its name.
+SYNONYMS = {
+    "x": (
+        "chainage, ch, station, stationing, distance, dist, distance along, along, longitudinal, "
+        "x distance, distance x, x location, location x",
+        EASTINGS,
+        f"position, pos, {COUNTED['x']}",
+    ),
+    "y": (
+        "offset, across, transverse, lateral, distance across, y distance, distance y, "
+        "y location, location y",
+        NORTHINGS,
+        f"z, height, elevation, level, {COUNTED['y']}",
+    ),
+    "z": ("height, elevation, level",),
+    "cover": (
+        "concrete cover, cover depth, depth cover, cover thickness, rebar cover, bar cover, "
+        "cover reinforcement, cover rebar, cover bar, cover steel, betondeckung, deckung, "
+        "uberdeckung, betonuberdeckung, enrobage, dekking, betondekking, recubrimiento, "
+        "copriferro, cobrimento, recobrimento, otulina",
+        "rebar depth, bar depth, depth rebar, depth bar, depth reinforcement, depth steel",
+        "depth",
+    ),
+    "profile": (
+        "core, drill core, kern, bohrkern, carotte, testigo, carota, boorkern, profil",
+        "hole, borehole, drill hole, bohrloch, specimen",
+        "sample, probe, echantillon, muestra, monster",
+        "location, test location, sample location, point, messstelle, id, name, label",
+    ),
+    "age": (
+        "exposure, exposure time, exposure period, exposure duration, exposure age, time exposure, "
+        "age sampling, age test, age testing, age coring, structure age, concrete age, alter, "
+        "leeftijd, edad, eta, wiek",
+        "time, duration, t",
+    ),
+    "built": (
+        "year built, date built, built year, constructed, construction, construction year, "
+        "construction date, year construction, date construction, cast, cast date, date cast, "
+        "casting date, date casting, baujahr, bouwjaar, exposed, exposure start",
+    ),
+    "sampled": (
+        "date sampled, year sampled, sampled date, sampling date, sample date, date sampling, "
+        "sampling year, sampling, cored, date cored, coring date, date coring, drilled, "
+        "probenahme, entnahmedatum, entnahme",
+        "tested, test date, date tested, date test, survey date, inspection date, inspected",
+        "date, datum",
+    ),
+    "depth": (
+        "mid depth, depth mid, middepth, mean depth, average depth, avg depth, midpoint, "
+        "depth midpoint, sample depth, sampling depth, slice depth, depth range, depth interval, "
+        "depth increment, depth from surface, depth below surface, distance from surface, "
+        "pit depth, max pit depth, maximum pit depth, deepest pit, tiefe, entnahmetiefe, "
+        "tiefenstufe, profondeur, diepte, profundidad, profundidade, profondita, dybde, djup",
+        "max depth, maximum depth, increment, interval",
+    ),
+    "depth_from": ("from, from depth, depth top, top depth, top, start depth, depth start, "
+                   "depth min, min depth, von, tiefe von",),
+    "depth_to": ("to, to depth, depth bottom, bottom depth, bottom, end depth, depth end, "
+                 "depth max, max depth, bis, tiefe bis",),
+    "chloride": (
+        "cl, chlorides, total chloride, total chlorides, total cl, chloride total, cl total, "
+        "acid soluble chloride, acid soluble cl, chlorid, chloridgehalt, cl gehalt, chlorure, "
+        "chlorures, teneur en chlorures, chloridegehalte, cloruro, cloruros, cloruri, cloretos, "
+        "klorid, chlorki",
+    ),
+    "potential": ("hcp, half cell, half cell potential, corrosion potential, ecorr, potenzial",),
+    "moment": ("bending moment",),
+    "shear": ("shear force",),
+}  # fmt: skip
+
+#: Words that add nothing to a name: "Core ID" is "core", and "Chloride content" is "chloride".
+FILLERS = frozenset(
+    [
+        "id",
+        "no",
+        "nr",
+        "number",
+        "name",
+        "ref",
+        "reference",
+        "code",
+        "content",
+        "concentration",
+        "ion",
+        "ions",
+        "measured",
+        "reading",
+        "readings",
+        "value",
+        "values",
+        "result",
+        "results",
+        "coordinate",
+        "coord",
+        "position",
+        "pos",
+        "axis",
+        "of",
+        "the",
+        "at",
+    ]
+)
+
+#: Columns of a laboratory's sheet that are no core's, where each core has a column.
+OTHER_QUANTITIES = frozenset(
+    [
+        "ph",
+        "moisture",
+        "water",
+        "humidity",
+        "temperature",
+        "temp",
+        "mass",
+        "weight",
+        "density",
+        "porosity",
+        "sulfate",
+        "sulphate",
+        "thickness",
+        "limit",
+        "lod",
+        "loq",
+        "uncertainty",
+        "error",
+        "threshold",
+        "critical",
+        "remark",
+        "remarks",
+        "note",
+        "notes",
+        "comment",
+        "comments",
+        "slice",
+        "layer",
+        "no",
+        "nr",
+        "number",
+        "index",
+    ]
+)
+
+_OF = r"( (of|all|value|values|reading|readings|cover|chloride|cl|depth|potential|mm|cm|in|mv))*"
+SUMMARY = re.compile(
+    r"((overall|arithmetic|row|column|grand|sample) )?"
+    r"(mean|average|avg|ave|median|min|minimum|max|maximum|count|sum|subtotal|"
+    r"(st|std|stand|standard) ?(dev|deviation|error)( [sp])?|std|sd|variance|cov|cv|c o v|"
+    r"(coefficient|coeff) (of )?(variation|var)|(no|number) of \w+|characteristic|"
+    r"\d+ ?(th )?(percentile|fractile|quantile)|mittelwert|mittel|standardabweichung|stabw|anzahl|"
+    rf"moyenne|ecart type|gemiddelde|media|promedio){_OF}"
+)
+#: These are summaries only beside another, since "N" may as well be the north face.
+DOUBTFUL_SUMMARY = re.compile(rf"(n|s|σ|μ|range|total|var){_OF}")
+
+MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "---", "–", "—", "?", "#n/a"}
+    | {"#nv", "n/m", "n.m.", "missing", "no data", "no reading", "no bar", "not tested"}
+)
+#: Below a limit that the cell does not give.
+UNDETECTED = re.compile(r"n\.? ?d\.?|n\.n\.|bdl|not detected|trace|< ?(lod|loq|dl|mdl|bg|nwg)")
+DITTO = frozenset({'"', "''", "〃", "”", "ditto", "do."})
