@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from pitfield.arrays import Array
 from pitfield.case.grid import Grid
 from pitfield.case.member import MemberStudy
 from pitfield.case.observations import ChlorideProfiles, CoverReadings, Inspection
-from pitfield.physics.initiation import ChlorideFront, front_of
+from pitfield.physics.initiation import ChlorideFront, front_of, slice_mean
 from pitfield.stochastic.conditioning import Readings
 from pitfield.tables import Measurements
 
@@ -23,7 +24,9 @@ def readings_of(spec: MemberStudy) -> list[Readings]:
         assert spec.initiation is not None  # checked on loading
         table, kept, inputs = cores.table, cores.kept, spec.initiation.inputs
         measured, error = cores.contents(inputs["surface_chloride"].dimension)
-        predict = _Profile(spec.initiation.model, table["depth"][kept], table["age"][kept])
+        slices = table["depth"][kept], table.widths["depth"][kept], table["age"][kept]
+        limit = np.where(table.below["chloride"], measured, np.nan)[kept]
+        predict = _Profile(spec.initiation.model, *slices, limit, error)
         paths = [f"initiation.{key}" for key in inputs]
         groups.append(Readings(paths, _cells(grid, table)[kept], predict, measured[kept], error))
     return groups
@@ -54,14 +57,23 @@ class Inspections:
 class _Profile:
     model: str
     depth: Array
+    thickness: Array
     age: Array
+    limit: Array  # NaN unless the slice is only known to be below it
+    error: float
 
     def __call__(self, values: Mapping[str, Array]) -> Array:
         inputs = initiation_inputs(values)
         with np.errstate(all="ignore"):
             front = front_of(self.model, inputs)
             assert isinstance(front, ChlorideFront)  # checked on loading
-            return front.content(self.depth, self.age / np.maximum(inputs["model_error"], 1e-12))
+            age = self.age / np.maximum(inputs["model_error"], 1e-12)
+            content = slice_mean(lambda at: front.content(at, age), self.depth, self.thickness)
+        if np.isnan(self.limit).all():
+            return content
+        # The misfit whose Gaussian likelihood is the chance of reading less than the limit.
+        misfit = np.sqrt(-2 * log_ndtr((self.limit - content) / self.error))
+        return np.where(np.isnan(self.limit), content, self.limit + self.error * misfit)
 
 
 def _cover(values: Mapping[str, Array]) -> Array:
