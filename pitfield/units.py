@@ -74,12 +74,14 @@ _UNIT = re.compile(rf"{_PRODUCT}([*/]{_PRODUCT})*")
 _QUANTITY = re.compile(r"\s*([-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 # Chloride as a share of a mass: the ratios, each in %, and the words for what it is a share of.
 _RATIOS = {"%": 1.0, "ppm": 1e-4, "mg/kg": 1e-4, "ug/g": 1e-4, "g/kg": 0.1, "mg/g": 0.1}
-RATIO = r"%|(?<![a-z])(?:per ?cent|pct|ppm|mg ?/ ?kg|[uµμ]g ?/ ?g|g ?/ ?kg|mg ?/ ?g)(?![a-z])"
+RATIO = r"%|(?<![a-z])(?:per ?cent|pct|ppm|mg ?/ ?k?g|[uµμ]g ?/ ?g|g ?/ ?(?:kg|100 ?g))(?![a-z])"
 BASES = {
-    "binder": r"binder|cementitious|cement|cem|zement|bindemittel|ciment|cemento|bwoc|bwob",
-    "concrete": r"concrete|conc|sample|powder|dust|b[eé]ton|hormig[oó]n|calcestruzzo|probe",
+    "binder": "binder|cementitious|cemento?|cem|zement(?:masse|gewicht)?|bindemittel|ciment|bwoc",
+    "concrete": "concrete|conc|sample|powder|dust|b[eé]ton(?:masse|gewicht)?|hormig[oó]n|probe",
 }
-BY_MASS = r"by|of|on|in|per|the|to|dry|mass|masse|weight|wt|w|m|ma|gew|v|vom|bez|auf|de|du|cl"
+BY_MASS = (
+    "by|of|on|in|per|the|to|dry|masse?|weight|wt|w|ma?|cl|gew|v|vom|bez|bezogen|auf|die|das|de|du"
+)
 
 
 @dataclass(frozen=True)
@@ -219,6 +221,7 @@ def _needs(dimensions: Sequence[Dimension]) -> str:
 
 def _respell(unit: str) -> str:
     text = re.sub(r"(?<![A-Za-zµμ])A(?=\s*/)", "ampere", unit.strip()[:100])  # "a" is a year
+    text = "in" if text in ('"', "″") else text.removesuffix(".")
     text = text.translate(_SPELLINGS).lower().replace("**", "^").replace("%", "percent")
     text = re.sub(r"(?:√|sqrt)\s*\(([a-z]+)\)|√([a-z]+)", r"\1\2^0.5", text).replace(
         "^(1/2)", "^0.5"

@@ -23,7 +23,9 @@ def profile_columns(has_age: bool) -> list[Column]:
             "age", (units.TIME,), not has_age, lowest=0, highest=limits.YEARS, once=True, dated=True
         ),
         Column("depth", (units.LENGTH,), lowest=0, across=True, ranges=True),
-        Column("chloride", units.MEASURED_CHLORIDE, lowest=0, measured=True, censored=True),
+        Column(
+            "chloride", units.MEASURED_CHLORIDE, lowest=0, highest=100, measured=True, censored=True
+        ),
     ]
 
 

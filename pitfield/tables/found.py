@@ -12,6 +12,7 @@ class Field:
     unit: str | None = None
     key: str = ""  # the name under which it was found
     counted: bool = False  # it numbers the rows or columns of a grid
+    loose: bool = False  # its name could as well mean something else
 
 
 @dataclass

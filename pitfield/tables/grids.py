@@ -11,7 +11,7 @@ from pitfield.tables.cells import Cell, Sheet, cell_at, quoted, text_of
 from pitfield.tables.columns import ACROSS, DOWN, Column, Hints, measured_of
 from pitfield.tables.found import Field, Found
 from pitfield.tables.names import Match, fits, match
-from pitfield.tables.numerals import either_way, is_numeral
+from pitfield.tables.numerals import count_of, either_way, is_numeral
 from pitfield.tables.rows import captions_of, is_summary, sort_rows
 
 _LENGTH = (units.LENGTH,)
@@ -46,9 +46,8 @@ def _label(cell: Cell) -> Label | None:
             not numeral.unit or fits(numeral.unit, _LENGTH)
         )
         return Label(cell, numeral.low) if is_position else None
-    if re.fullmatch("[A-Z]{1,2}", text):
-        count = sum((ord(one) - 64) * 26**k for k, one in enumerate(reversed(text)))
-        return Label(float(count), count, counted=True)
+    if count := count_of(cell):
+        return Label(count, count, counted=True)
     found = re.fullmatch(r"([^\W\d]{1,12})\.?( ?[=:] ?|[ _#]*)(-?\d[^=]*)", text[:60])
     if found and is_numeral(found[3]) and (inner := _label(found[3])):
         axis = found[1].lower() if found[1].lower() in _AXES else ""
@@ -146,7 +145,13 @@ def unfold_grid(grid: Grid, columns: Sequence[Column], hints: Hints) -> Found:
     for k, one in enumerate(header):
         if one != "" and k > grid.side and k not in grid.top:
             found.ignored[text_of(one)] = [cell_at(cells, k) for _, cells, _ in entries]
-    if len(_parts(corner)) == 1 and down == "x" and not _AXES.keys() & hints.columns.keys():
+    is_stated = any(one.axis for one in (*grid.top.values(), *side.values()))
+    if (
+        len(_parts(corner)) == 1
+        and down == "x"
+        and not is_stated
+        and not _AXES.keys() & hints.columns.keys()
+    ):
         swap = hints.advice("columns", ACROSS, "x")
         found.notes.append(
             f"{quoted([corner])} is taken to run down the side. If not, give {swap}."

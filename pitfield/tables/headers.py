@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from pitfield import units
 from pitfield.tables import vocabulary
 from pitfield.tables.cells import Cell, Sheet, cell_at, text_of
 from pitfield.tables.columns import ACROSS, Column, Hints, group_of, measured_of, with_stand_ins
-from pitfield.tables.names import Match, fits, is_among, is_known, match, split
+from pitfield.tables.names import Match, fits, is_among, is_known, label, match, split
 from pitfield.tables.numerals import either_way, is_numeral
 from pitfield.tables.rows import is_summary
 
@@ -32,25 +33,27 @@ class Header:
 
 
 def header_at(sheet: Sheet, start: int, columns: Sequence[Column], hints: Hints) -> Header:
-    upper = sheet.rows[start][1]
-    header = _named(sheet, start, 1, upper, columns, hints)
-    lower = sheet.rows[start + 1][1] if start + 1 < len(sheet.rows) else []
+    """The row as a header: alone, with units in the row below, or with names in the row above."""
+    upper, own, lower = (
+        sheet.rows[k][1] if 0 <= k < len(sheet.rows) else [] for k in (start - 1, start, start + 1)
+    )
+    header = _named(sheet, start, 1, own, columns, hints)
     if header.named and lower and not any(map(is_numeral, lower)):
-        texts = {
-            header.named[one.name][0]
-            for one in columns
-            if one.name in header.named and not one.dimensions
-        }
-        both = _named(sheet, start, 2, _joined(upper, lower, texts), columns, hints)
+        of_text = (one.name for one in with_stand_ins(columns) if not one.dimensions)
+        texts = {header.named[name][0] for name in of_text if name in header.named}
+        both = _named(sheet, start, 2, _joined(own, lower, texts), columns, hints)
         # The second row must say something of a column of numbers, or else it is a core's name.
         adds = any(cell_at(lower, k) != "" for k, _ in both.named.values() if k not in texts)
-        if (
-            adds
-            and len(both.named) >= len(header.named)
-            and len(header.texts) > 1 - (len(lower) == 1)
-        ):
+        is_title = len(header.texts) == 1 < len(lower)
+        if adds and len(both.named) >= len(header.named) and not is_title:
             header = both
-    _spread(header, columns, hints)
+    # Where depths or cores stand under one heading, the other columns' names may be beside that.
+    first = next(k for k, one in enumerate(own) if one != "")
+    is_under_one = len({cell_at(upper, k) for k in range(first, len(own))} - {""}) <= 1
+    if first and is_under_one and not header.named:
+        cells = [*(cell_at(upper, k) for k in range(first)), *own[first:]]
+        header = _named(sheet, start, 1, cells, columns, hints)
+    _spread(header, columns, hints, upper)
     return header
 
 
@@ -78,12 +81,25 @@ def _named(
     hints: Hints,
 ) -> Header:
     wanted = with_stand_ins(columns)
+
+    def has_numbers(place: int) -> bool:
+        """A "Position" of words is no x."""
+        below = [cell_at(row, place) for _, row in sheet.rows[start + height : start + 30]]
+        return any(
+            is_numeral(one) or (re.fullmatch("[A-Z]", text_of(one)) and is_counted(place))
+            for one in below
+        )
+
+    def is_counted(place: int) -> bool:
+        return any(is_among(label(cells[place]), one) for one in vocabulary.COUNTED.values())
+
     claims = [
         ((found.rank, _preference(found, column)), order, place, found)
         for place, cell in enumerate(cells)
         if isinstance(cell, str) and re.search(r"[^\W\d]|%", cell)
         for order, column in enumerate(wanted)
         if (found := match(cell, column, hints))
+        if not column.dimensions or found.unit or not found.rank or has_numbers(place)
     ]
     named: dict[str, tuple[int, Match]] = {}
     rivals: dict[str, list[int]] = {}
@@ -97,7 +113,11 @@ def _named(
         elif rank == best[name]:
             rivals.setdefault(name, [named[name][0]]).append(place)
     x, y = (named[axis][1].key if axis in named else "" for axis in "xy")
-    if x and is_among(y, vocabulary.NORTHINGS) and not is_among(x, vocabulary.EASTINGS):
+    if (
+        "y" not in hints.columns
+        and is_among(y, vocabulary.NORTHINGS)
+        and not is_among(x, vocabulary.EASTINGS)
+    ):
         del named["y"]  # a northing means nothing beside a chainage
     return Header(sheet, start, height, cells, named, rivals)
 
@@ -108,7 +128,7 @@ def _preference(found: Match, column: Column) -> int:
     return -1 if share and share[1] == "binder" else 0
 
 
-def _spread(header: Header, columns: Sequence[Column], hints: Hints) -> None:
+def _spread(header: Header, columns: Sequence[Column], hints: Hints, upper: list[Cell]) -> None:
     """Look for a column for each depth, or else for each core."""
     measured, group = measured_of(columns), group_of(columns)
     axis = next((one for one in columns if one.across), None)
@@ -117,15 +137,24 @@ def _spread(header: Header, columns: Sequence[Column], hints: Hints) -> None:
     ends = {one.name for one in axis.stand_ins}
     has_axis = axis.name in header.named or bool(ends and ends <= header.named.keys())
     own = header.rivals.get(measured.name, [])
-    taken = {place for place, _ in header.named.values()} - set(own)
+    taken = {
+        place
+        for place, found in header.named.values()
+        if not (
+            axis.name in header.named and not found.unit and is_among(found.key, vocabulary.PLACES)
+        )
+    } - set(own)
     free = {k: one for k, one in enumerate(header.cells) if k not in taken and one != ""}
     if not has_axis:
         spread = {k: value for k, one in free.items() if (value := _on_axis(one, axis))}
         # A row of readings is numbers too, so something must mark these as a header.
-        has_unit = any(
-            fits(one.unit, axis.dimensions) for one in map(either_way, spread.values()) if one
-        )
-        if len(spread) >= 2 and (has_unit or header.named or header.cells[0] == ""):
+        numerals = [one for one in map(either_way, spread.values()) if one]
+        has_unit = any(fits(one.unit, axis.dimensions) for one in numerals)
+        rises = all(first.low < second.low for first, second in pairwise(numerals))
+        is_first = len({cell_at(upper, k) for k in spread} - {""}) <= 1
+        is_marked = rises and is_first and (header.named or header.cells[0] == "")
+        is_data = header.start and any(is_numeral(cell_at(upper, k)) for k in spread)
+        if len(spread) >= 2 and not is_data and (has_unit or is_marked):
             header.spread, header.spread_over = spread, axis
     elif group and group.name not in header.named and (own or measured.name not in header.named):
         below = [cells for _, cells in header.sheet.rows[header.start + header.height :][:50]]
@@ -141,8 +170,9 @@ def _spread(header: Header, columns: Sequence[Column], hints: Hints) -> None:
             header.spread, header.spread_over = spread, group
     if header.spread:
         header.rivals.pop(measured.name, None)
-        if header.named.get(measured.name, (None,))[0] in header.spread:
-            del header.named[measured.name]
+        header.named = {
+            name: one for name, one in header.named.items() if one[0] not in header.spread
+        }
 
 
 def _on_axis(cell: Cell, axis: Column) -> str | None:

@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from pitfield.tables import vocabulary
 from pitfield.tables.cells import Cell, Row, cell_at, letters, quoted, text_of
 from pitfield.tables.columns import Column, Hints, group_of, measured_of, with_stand_ins
 from pitfield.tables.found import Field, Found
 from pitfield.tables.headers import Header
-from pitfield.tables.names import is_among, is_known, match, split
-from pitfield.tables.numerals import is_numeral
+from pitfield.tables.names import fits, is_among, is_known, label, match, split
+from pitfield.tables.numerals import count_of, either_way, is_numeral
 from pitfield.tables.rows import Facts, add_facts, captions_of, facts_in, is_summary, sort_rows
 from pitfield.tables.sheets import SWALLOWED
 
@@ -48,22 +49,70 @@ def unfold(header: Header, columns: Sequence[Column], hints: Hints) -> Found:
         counted = is_among(named.key, vocabulary.COUNTED.get(name, "")) and name in "xy"
         own = [cell_at(cells, place) for _, cells, _ in entries]
         source = f'column "{text_of(header.cells[place])}"'
-        found.fields[name] = Field(source, own, named.unit, named.key, counted)
+        if counted:
+            own = [count_of(one) or one for one in own]
+        is_loose = named.rank > 2 or (name == "z" and name not in hints.columns)
+        found.fields[name] = Field(source, own, named.unit, named.key, counted, is_loose)
     if header.spread_over and measured:
         found.under = [text_of(header.cells[k]) for _, _, k in entries]
         shown = quoted(map(text_of, (header.cells[k] for k in header.spread)), 8)
         heads: list[Cell] = [header.spread[k] for _, _, k in entries]
         found.fields[header.spread_over.name] = Field(f"the headers {shown}", heads)
-        given = (split(text_of(header.cells[k]), measured.dimensions)[1] for k in header.spread)
-        unit = " or ".join(dict.fromkeys(one for one in given if one)) or None
         inner = [cell_at(cells, k) for _, cells, k in entries]
-        found.fields[measured.name] = Field(
-            "the cells below them", inner, unit if by_core or "%" in (unit or "") else None
-        )
+        unit = _unit_of_spread(header, measured)
+        found.fields[measured.name] = Field("the cells below them", inner, unit)
         _add_properties(found, properties, header, stated, hints, [k for _, _, k in entries])
     add_facts(found, [facts[number] for number, _, _ in entries])
     _add_ignored(found, header, [cells for _, cells, _ in entries])
+    if measured:
+        _add_unit_columns(found, measured)
+        if "x" in (one.name for one in columns) and not header.spread:
+            _refuse_if_grid(header, places[measured.name], found.fields[measured.name].cells)
     return found
+
+
+def _unit_of_spread(header: Header, measured: Column) -> str | None:
+    """The unit in headers such as "K1 [%]" and "5 mm [ppm]". Unlike ones are refused later."""
+    assert header.spread_over is not None
+    stated = []
+    for k in header.spread:
+        text = text_of(header.cells[k])
+        unit = split(text, measured.dimensions)[1]
+        if unit is None and header.spread_over.dimensions:
+            unit = next((one for one in re.findall(r"[\[(](\D[^\])]*)", text)), None)
+        if unit and not fits(unit, header.spread_over.dimensions):
+            stated.append(unit)
+    return " or ".join(dict.fromkeys(stated)) or None
+
+
+def _refuse_if_grid(header: Header, place: int, cells: list[Cell]) -> None:
+    """Under the corner of a grid that was not recognised stand positions, not readings."""
+    others = header.cells[place + 1 :]
+    numbers = [one.low for one in map(either_way, cells[:200]) if one]
+    steps = {round(second - first, 6) for first, second in pairwise(numbers)}
+    is_regular = len(numbers) >= 4 and len(steps) == 1 and 0 not in steps
+    is_corner = len(header.named) == 1 and not header.spread and any(one != "" for one in others)
+    if is_corner and (is_regular or all(is_numeral(one) for one in others if one != "")):
+        raise ValueError(
+            f'"{header.cells[place]}" seems to head the positions of a grid, not readings. Its '
+            f"columns are {quoted(header.texts)}. A grid needs two or more positions along the "
+            "top, each one number, in order."
+        )
+
+
+def _add_unit_columns(found: Found, measured: Column) -> None:
+    """A column "Unit" or "Basis" says what a title would."""
+    for name, cells in found.ignored.items():
+        if label(name) in ("unit", "units", "basis") and (said := set(map(text_of, cells)) - {""}):
+            if len(said) == 1:
+                found.captions.append(f"{measured.name} {label(name)}: {min(said)}")
+            elif any(
+                fits(one, measured.dimensions) or fits(f"% {one}", measured.dimensions)
+                for one in said
+            ):
+                raise ValueError(
+                    f'column "{name}" changes from row to row: {quoted(sorted(said))}. Use one.'
+                )
 
 
 def _below(header: Header) -> list[Row]:

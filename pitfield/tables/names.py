@@ -46,7 +46,7 @@ def is_known(cell: Cell) -> bool:
         found = found if len(found[-1]) == 1 and found[-1] != "m" else found[:-1]
     key = _key(found)
     names = (one for one in vocabulary.SYNONYMS if one != "profile")
-    is_named = any(key in _ranks(one) for one in names) and (len(key) > 1 or key in "xyz")
+    is_named = any(key in _ranks(one) for one in names) and not is_among(key, vocabulary.PLACES)
     return is_named or bool(found and found[0] in vocabulary.OTHER_QUANTITIES)
 
 
@@ -111,7 +111,7 @@ def split(text: str, dimensions: Sequence[units.Dimension]) -> tuple[str, str | 
                     not other or len({units.conversion(u, dimensions) for u in (one, other)}) == 1
                 )
                 return rest, one if agree else f"{other} or {one}"
-    for gap in re.finditer(r"(?<=[^\s_,:/-])(?:[\s_,:/-]+|(?=%))", text.strip()):
+    for gap in re.finditer(r"(?<=[^\s_,.:/-])(?:[\s_,.:/-]+|(?=%))", text.strip()):
         rest, tail = text.strip()[: gap.start()], text.strip()[gap.end() :]
         for one in (tail, tail.removeprefix("in "), tail.replace("_per_", "/").replace("_", "/")):
             if fits(one, dimensions):
@@ -121,7 +121,7 @@ def split(text: str, dimensions: Sequence[units.Dimension]) -> tuple[str, str | 
 
 def _content(text: str) -> tuple[str, str | None] | None:
     """Chloride, whose ratio and basis may stand anywhere: "% Cl by weight of cement"."""
-    lower = text.lower().replace("mg_kg", "mg/kg").replace("_", " ").replace("conc.", " ")
+    lower = text.lower().replace("mg_kg", "mg/kg").replace("_", " ")
     lower = re.sub(r"\b(wt|mass)(pct|percent)", r"\1 \2", lower)
     lower = re.sub(
         r"% ?(/|v\.|von) ?z\b", "% zement", re.sub(r"% ?(/|v\.|von) ?b\b", "% beton", lower)
@@ -139,7 +139,8 @@ def _content(text: str) -> tuple[str, str | None] | None:
         return None
     # Any other word in brackets with the ratio may be a basis that is not known here.
     for aside in _asides(lower):
-        if re.search(units.RATIO, aside) and not units.mass_share(aside):
+        is_basis = re.search(rf"{units.RATIO}|\b(mass|weight|wt) of\b", aside)
+        if is_basis and not (units.mass_share(aside) or units.mass_share(f"% {aside}")):
             return _ASIDE.sub(" ", text), aside
     rest = re.sub(rf"{units.RATIO}|\b({_BASIS_WORDS})\b|\b(?!cl\b)({units.BY_MASS})\b", " ", lower)
     name = " ".join(words(_ASIDE.sub(" ", rest)) or words(rest))

@@ -29,6 +29,13 @@ def is_numeral(cell: Cell) -> bool:
     return isinstance(cell, float) or (cell[:1] != "" and either_way(cell) is not None)
 
 
+def count_of(cell: Cell) -> float | None:
+    """The number of a grid line that has a letter: 1 for A."""
+    if not isinstance(cell, str) or not re.fullmatch("[A-Z]{1,2}", cell):
+        return None
+    return float(sum((ord(one) - ord("A") + 1) * 26**k for k, one in enumerate(reversed(cell))))
+
+
 def either_way(cell: Cell) -> Numeral | None:
     return read_numeral(cell, ".") or read_numeral(cell, ",")
 

@@ -54,7 +54,16 @@ def parse(found: Found, columns: Sequence[Column], hints: Hints, complete: bool)
             if (read := _values(found, column, mark, hints)) is not None:
                 _add_values(parsed, found, column, *read, complete)
         except NoUnit:
-            unitless.append(column)
+            own = found.fields.get(column.name)
+            if own and own.loose and not own.counted and not column.required:
+                how = hints.advice("units", "UNIT", column.name)
+                found.notes.append(
+                    f"{own.source} has no unit, and is ignored. To use it as "
+                    f'"{column.name}", give {how}.'
+                )
+                found.ignored[_header(found, column)] = own.cells
+            else:
+                unitless.append(column)
     _settle_unitless(found, unitless, hints)
     for one in with_stand_ins(columns)[len(columns) :]:
         owner = next(column.name for column in columns if one in column.stand_ins)

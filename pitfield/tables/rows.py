@@ -10,8 +10,8 @@ from pitfield.tables import vocabulary
 from pitfield.tables.cells import Cell, Row, Unsaved, cell_at, quoted, text_of
 from pitfield.tables.columns import Column, Hints, group_of
 from pitfield.tables.found import Field, Found
-from pitfield.tables.names import label, match, words
-from pitfield.tables.numerals import is_numeral
+from pitfield.tables.names import is_known, label, match, words
+from pitfield.tables.numerals import either_way, is_numeral
 
 Facts = dict[str, tuple[Cell, str | None]]  # a value and its unit, by the column's name
 _LOOSEST_FACT = 3  # above a table, "Location: pier 3" names the site and not a core
@@ -26,7 +26,9 @@ class Body:
     def report_to(self, found: Found) -> None:
         for rows, kind in ((self.summaries, "a summary"), (self.remarks, "text")):
             if numbers := sorted(number for number, _ in rows):
-                firsts = (next(one for one in cells if _is_text(one)) for _, cells in rows)
+                firsts = (
+                    next((one for one in cells if _is_text(one)), "no label") for _, cells in rows
+                )
                 found.left_out += numbers
                 found.notes.append(
                     f"left out {spans(numbers, 'row')}, as {kind} and no reading: "
@@ -53,17 +55,10 @@ def _is_text(cell: Cell) -> bool:
 
 def sort_rows(rows: Sequence[Row], numeric: Collection[int], values: Collection[int]) -> Body:
     """`numeric` are the columns that should hold numbers, and `values` the measured among them."""
-    last_label = max(numeric, default=0)
-    known: dict[Cell, bool] = {}
-
-    def has_summary(cells: list[Cell]) -> bool:
-        labels = cells[: last_label + 1]  # to the right of the numbers, "min" is a remark
-        for one in labels:
-            if one not in known:
-                known[one] = is_summary(one)
-        return any(known[one] for one in labels)
-
-    summary = [has_summary(cells) for _, cells in rows]
+    summary = _labelled_summaries(rows, numeric)
+    if len(values) == 1:
+        for k in range(_unlabelled_mean(rows, summary, min(values)), len(rows)):
+            summary[k] = True
     for order in (range(1, len(rows)), range(len(rows) - 2, -1, -1)):
         for k in order:
             if summary[k - order.step] and not summary[k]:
@@ -83,6 +78,36 @@ def sort_rows(rows: Sequence[Row], numeric: Collection[int], values: Collection[
         else:
             body.readings.append(row)
     return body
+
+
+def _labelled_summaries(rows: Sequence[Row], numeric: Collection[int]) -> list[bool]:
+    summary = [False] * len(rows)
+    for place in range(
+        max(numeric, default=0) + 1
+    ):  # to the right of the numbers, "min" is a remark
+        cells = [cell_at(one, place) for _, one in rows]
+        labels = {one for one in set(cells) if is_summary(one)}
+        if any(label(one) in vocabulary.RATINGS for one in set(cells[:500])):
+            labels = {one for one in labels if label(one) != "average"}
+        summary = [was or one in labels for was, one in zip(summary, cells, strict=True)]
+    return summary
+
+
+def _unlabelled_mean(rows: Sequence[Row], summary: list[bool], place: int) -> int:
+    """The first of the last rows that holds the mean of those above, with no label before it."""
+    for k in range(max(len(rows) - 5, 3), len(rows)):
+        cells = rows[k][1]
+        is_labelled = any(map(is_summary, cells[place + 1 :]))
+        if summary[k] or not (is_labelled or (place and cells[0] == "")):
+            continue
+        if not is_labelled and any(one[0] == "" for _, one in rows[:k]):
+            continue
+        above = [one.low for _, row in rows[:k] if (one := either_way(cell_at(row, place)))]
+        if above and (own := either_way(cell_at(cells, place))):
+            mean = sum(above) / len(above)
+            if abs(own.low - mean) <= 0.015 * abs(mean):
+                return k
+    return len(rows)
 
 
 def _is_remark(cells: list[Cell], numeric: Collection[int]) -> bool:
@@ -135,7 +160,7 @@ def _could_be(value: Cell, column: Column) -> bool:
         return is_numeral(value)
     if column.name in ("built", "sampled"):
         return bool(re.search(r"\d{4}|\d[./-]\d+[./-]\d", text_of(value)))
-    return len(words(text_of(value))) <= 3
+    return len(words(text_of(value))) <= 3 and not is_known(value)
 
 
 def fill_down(found: Found, columns: Sequence[Column]) -> None:

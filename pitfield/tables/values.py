@@ -62,7 +62,8 @@ def read_values(found: Found, column: Column, mark: str, hints: Hints) -> Values
         ),
         (
             high > column.highest,
-            f"is over {column.highest:g} {convert.dimension.unit}, which it cannot be. Check its "
+            f"is over {column.highest:g} {convert.dimension.unit or '%'}, which it cannot "
+            "be. Check its "
             "unit and its meaning.",
         ),
     ):
@@ -224,6 +225,12 @@ def _on_basis(
     if share is None:
         return stated or "", remark
     ratio, basis = share
+    titled = units.mass_share(unit_in(found.captions, column) or "")
+    if titled and not basis and (titled[0] == "%") != (ratio == "%"):
+        raise ValueError(
+            f'column "{column.name}" is in "{stated}", but the text around it says "{titled[0]}". '
+            "Mend one."
+        )
     if (basis and named and basis not in named) or (not basis and len(named) > 1):
         other = next(caption for name, caption in named.items() if name != basis)
         raise ValueError(

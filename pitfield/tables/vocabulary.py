@@ -40,7 +40,7 @@ SYNONYMS = {
         "exposure, exposure time, exposure period, exposure duration, exposure age, time exposure, "
         "age sampling, age test, age testing, age coring, structure age, concrete age, alter, "
         "leeftijd, edad, eta, wiek",
-        "time, duration, t",
+        "time, duration",
     ),
     "built": (
         "year built, date built, built year, constructed, construction, construction year, "
@@ -76,6 +76,9 @@ SYNONYMS = {
     "moment": ("bending moment",),
     "shear": ("shear force",),
 }  # fmt: skip
+
+#: Headers that name a core and not a quantity, where each core has a column.
+PLACES = "top, bottom, north, east, n, e"
 
 #: Words that add nothing to a name: "Core ID" is "core", and "Chloride content" is "chloride".
 FILLERS = frozenset(
@@ -159,6 +162,9 @@ SUMMARY = re.compile(
 )
 #: These are summaries only beside another, since "N" may as well be the north face.
 DOUBTFUL_SUMMARY = re.compile(rf"(n|s|σ|μ|range|total|var){_OF}")
+
+#: Among these, "average" is a rating of condition.
+RATINGS = frozenset({"good", "poor", "fair", "bad", "very good", "very poor"})
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "---", "–", "—", "?", "#n/a"}
