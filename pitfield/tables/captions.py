@@ -24,7 +24,10 @@ def bases_in(captions: Sequence[str]) -> dict[str, str]:
         for basis, word in units.BASES.items():
             before = rf"(?:{units.RATIO}|\b(?:{_MASS})\b){_LINKS}\b(?:{word})\b(?! content| type)"
             after = rf"\b(?:by|of|on|to|per|auf) (?:dry |the )?(?:{word}) ?(?:{_MASS})\b"
-            if re.search(rf"{before}|{after}|\bbasis:? (?:{word})\b|\b(?:{word}) basis", text):
+            german = rf"\b(?:auf|vom|der|des) (?:d\w\w )?(?=\w+(?:masse|gewicht))(?:{word})"
+            if re.search(
+                rf"{before}|{after}|{german}|\bbasis:? (?:{word})\b|\b(?:{word}) basis", text
+            ):
                 named.setdefault(basis, caption)
     return named
 

@@ -44,6 +44,7 @@ def header_at(sheet: Sheet, start: int, columns: Sequence[Column], hints: Hints)
         both = _named(sheet, start, 2, _joined(own, lower, texts), columns, hints)
         # The second row must say something of a column of numbers, or else it is a core's name.
         adds = any(cell_at(lower, k) != "" for k, _ in both.named.values() if k not in texts)
+        adds = adds or any(fits(text_of(one), units.MEASURED_CHLORIDE) for one in lower)
         is_title = len(header.texts) == 1 < len(lower)
         if adds and len(both.named) >= len(header.named) and not is_title:
             header = both

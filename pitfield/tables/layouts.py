@@ -25,7 +25,9 @@ def find_tables(
     if not sheets:
         raise InputError(f"{path}: is empty.")
     candidates = [(*_best(one, columns, hints), one) for one in sheets]
-    best = max(candidates, key=lambda one: (one[0][0], not one[2].hidden, one[0]))
+    best = max(
+        candidates, key=lambda one: (one[0][0], not one[2].hidden, _has_numbers(one[1]), one[0])
+    )
     if not best[0][0]:
         assert isinstance(best[1], Header)  # a grid has all that it needs
         raise _missing(path, best[1], columns, hints)
@@ -94,6 +96,12 @@ def _best(sheet: Sheet, columns: Sequence[Column], hints: Hints) -> tuple[Score,
     return best
 
 
+def _has_numbers(start: Header | Grid) -> bool:
+    """A header may make sense under the wrong delimiter, but the rows below it do not."""
+    below = start.sheet.rows[start.start + 1 : start.start + 12]
+    return any(is_numeral(one) for _, cells in below for one in cells[1:] or cells)
+
+
 def _is_wider(header: Header, earlier: Header) -> bool:
     """Of two rows that name as much, one is a title if it stands alone."""
     is_words = not any(map(is_numeral, header.cells))
@@ -104,7 +112,9 @@ def _is_wider(header: Header, earlier: Header) -> bool:
 def _heads(header: Header, grid: Grid, is_whole: bool) -> bool:
     """Whether a header names the columns of what only looks like a grid."""
     if header.start == grid.start:
-        return is_whole and any(place > grid.side for place, _ in header.named.values())
+        return is_whole and any(
+            k > grid.side and k not in grid.top for k, _ in header.named.values()
+        )
     if header.start > grid.start:
         return is_whole and len(header.named) > 1
     return bool(header.named) and all(cell_at(header.cells, k) != "" for k in grid.top)

@@ -51,8 +51,9 @@ def is_known(cell: Cell) -> bool:
 
 
 def fits(unit: str, dimensions: Sequence[units.Dimension]) -> bool:
+    """The 1 of "Core 1" is no unit here, though it is that of a plain number."""
     try:
-        return bool(unit and units.conversion(unit, dimensions))
+        return bool(unit.strip("1- ") and units.conversion(unit, dimensions))
     except ValueError:
         return False
 
@@ -107,9 +108,9 @@ def split(text: str, dimensions: Sequence[units.Dimension]) -> tuple[str, str | 
         for one in (unit, unit.removeprefix("in ")):
             if fits(one, dimensions):
                 rest, other = split(text[: aside.start()] + text[aside.end() :], dimensions)
-                agree = (
-                    not other or len({units.conversion(u, dimensions) for u in (one, other)}) == 1
-                )
+                both = [each for each in (one, other) if each]
+                agree = all(fits(each, dimensions) for each in both)
+                agree = agree and len({units.conversion(each, dimensions) for each in both}) == 1
                 return rest, one if agree else f"{other} or {one}"
     for gap in re.finditer(r"(?<=[^\s_,.:/-])(?:[\s_,.:/-]+|(?=%))", text.strip()):
         rest, tail = text.strip()[: gap.start()], text.strip()[gap.end() :]

@@ -113,6 +113,8 @@ def _unlabelled_mean(rows: Sequence[Row], summary: list[bool], place: int) -> in
 def _is_remark(cells: list[Cell], numeric: Collection[int]) -> bool:
     """Words that stand alone in their row. A slip such as "4O" is not one, nor is a unit."""
     filled = [k for k, one in enumerate(cells) if one != ""]
+    if isinstance(first := cells[filled[0]], str) and re.fullmatch(r"[\W_]{3,}", first):  # a rule
+        return not any(map(is_numeral, cells))
     if len(filled) > 1 or not _is_text(cell := cells[filled[0]]) or is_numeral(cell):
         return False
     return filled[0] not in numeric or (filled[0] == 0 and len(text_of(cell)) > 5)

@@ -1,7 +1,6 @@
 """From the cells of a column to numbers in the program's units."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,7 +39,9 @@ def read_values(found: Found, column: Column, mark: str, hints: Hints) -> Values
             raise _not_a_number(
                 found, column, next(k for k, n in enumerate(numerals) if n and n.unit == unit)
             )
-    unit, remark = _unit(found, column, own, hints)
+    each_has_one = all(one.unit for one in numerals if one)
+    of_cells = own[0] if len(own) == 1 or (own and each_has_one) else None
+    unit, remark = _unit(found, column, of_cells, hints)
     try:
         convert = _conversion(unit, column)
     except ValueError as error:
@@ -151,11 +152,11 @@ def _own(own: str, unit: str, convert: units.Conversion, column: Column) -> unit
     return found
 
 
-def _unit(found: Found, column: Column, own: Sequence[str], hints: Hints) -> tuple[str, str]:
+def _unit(found: Found, column: Column, of_cells: str | None, hints: Hints) -> tuple[str, str]:
     """A column's unit, and a remark unless its header states it."""
     field, given = found.fields[column.name], hints.units.get(column.name)
     is_plain = units.NUMBER in column.dimensions
-    stated = field.unit or (own[0] if len(own) == 1 and not is_plain else None)
+    stated = field.unit or (of_cells if not is_plain else None)
     remark = ""
     if given is not None:
         stated, remark = _reconciled(found, column, stated, given), "as given"
@@ -226,7 +227,8 @@ def _on_basis(
         return stated or "", remark
     ratio, basis = share
     titled = units.mass_share(unit_in(found.captions, column) or "")
-    if titled and not basis and (titled[0] == "%") != (ratio == "%"):
+    is_written = re.search(units.RATIO, " ".join(found.captions).lower())
+    if titled and is_written and not basis and (titled[0] == "%") != (ratio == "%"):
         raise ValueError(
             f'column "{column.name}" is in "{stated}", but the text around it says "{titled[0]}". '
             "Mend one."

@@ -154,14 +154,14 @@ OTHER_QUANTITIES = frozenset(
 _OF = r"( (of|all|value|values|reading|readings|cover|chloride|cl|depth|potential|mm|cm|in|mv))*"
 SUMMARY = re.compile(
     r"((overall|arithmetic|row|column|grand|sample) )?"
-    r"(mean|average|avg|ave|median|min|minimum|max|maximum|count|sum|subtotal|"
+    r"(mean|average|avg|ave|median|min|minimum|max|maximum|count|sum|(sub)?total|"
     r"(st|std|stand|standard) ?(dev|deviation|error)( [sp])?|std|sd|variance|cov|cv|c o v|"
     r"(coefficient|coeff) (of )?(variation|var)|(no|number) of \w+|characteristic|"
     r"\d+ ?(th )?(percentile|fractile|quantile)|mittelwert|mittel|standardabweichung|stabw|anzahl|"
     rf"moyenne|ecart type|gemiddelde|media|promedio){_OF}"
 )
 #: These are summaries only beside another, since "N" may as well be the north face.
-DOUBTFUL_SUMMARY = re.compile(rf"(n|s|σ|μ|range|total|var){_OF}")
+DOUBTFUL_SUMMARY = re.compile(rf"(n|s|σ|μ|range|var){_OF}")
 
 #: Among these, "average" is a rating of condition.
 RATINGS = frozenset({"good", "poor", "fair", "bad", "very good", "very poor"})
