@@ -131,6 +131,16 @@ def test_slices_and_limits_update_as_quadrature_does(observing):
     assert_within(mean, np.average(grid, weights=posterior), stderr)
 
 
+def test_a_mean_table_by_chainage():
+    rows = [["x [m]", "mean [mm]"], [1240, 30], [1260, 50]]
+    cover = {"member.cover.mean": None, "member.cover.mean_table": rows}
+    with pytest.raises(pitfield.InputError, match="does not cover the span"):
+        case("quay_slab", cover)
+    cover["member.cover.mean_table"] = {"rows": rows, "origin": "1250 m"}
+    table = case("quay_slab", cover).spec.member.cover.mean_table
+    assert table.on_grid(np.array([0.0, 6000]), np.zeros(1)) == pytest.approx([40, 46])
+
+
 def test_the_numbers_that_identify_a_run_hold_no_names():
     assert {one.dtype.kind for one in tables_of(case("quay_slab").spec)} == {"f", "b"}
 

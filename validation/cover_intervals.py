@@ -55,7 +55,7 @@ def trial(rng: np.random.Generator, model: str, grid: str, scans: int) -> pd.Dat
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 200
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 100
     shares = {
         (model, grid): 100 * trial(np.random.default_rng([2, i, j]), model, grid, count).mean()
         for i, model in enumerate(SCALES)

@@ -1,7 +1,7 @@
 """A key that gives a table: a file's name, the name with hints on reading it, or the rows."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -10,7 +10,7 @@ from pydantic import ValidationInfo
 
 from pitfield import units
 from pitfield.case.frames import Frame, SiteGrid
-from pitfield.case.schema import Table, failure, read_path, reading
+from pitfield.case.schema import Problem, Table, failure, read_path, reading
 from pitfield.errors import InputError
 from pitfield.tables import Column, Hints, Measurements, read_rows, read_table
 
@@ -28,13 +28,24 @@ def _read_origin(value: object, _: ValidationInfo) -> tuple[float, float]:
     return x, y
 
 
+def _read_rows(value: object, _: ValidationInfo) -> list[list[str | float]]:
+    if not isinstance(value, list) or not all(isinstance(row, list) for row in value):
+        raise ValueError('must be a list of rows, such as [["x [m]", "mean [mm]"], [0, 40]].')
+    return [[one if isinstance(one, float) else str(one) for one in row] for row in value]
+
+
 class _Source(Table):
-    file: Annotated[Any, reading(read_path)]
+    file: Annotated[Any, reading(read_path)] = None
+    rows: Annotated[Any, reading(_read_rows)] = None
     sheet: Annotated[str | None, reading(lambda value, _: str(value))] = None
     columns: dict[str, str] = {}  # noqa: RUF012 (pydantic copies it)
     units: dict[str, str] = {}  # noqa: RUF012
     encoding: str | None = None
     origin: Annotated[tuple[float, float] | None, reading(_read_origin)] = None
+
+    def problems(self) -> Iterator[Problem]:
+        if (self.file is None) == (self.rows is None):
+            yield "", "needs either file or rows."
 
 
 def read_source(
@@ -42,21 +53,29 @@ def read_source(
 ) -> tuple[Measurements, Frame | None]:
     """The table in its own coordinates, and their frame unless they are the member's."""
     site: SiteGrid | None = (info.context or {}).get("site")
-    hints, origin = Hints(in_case=True), None
+    hints = Hints(in_case=True)
     if site and not math.isclose(site.unit, 1e3):
         is_feet = math.isclose(site.unit, 304.8, rel_tol=1e-4)
         hints = replace(hints, site_unit="ft" if is_feet else f"{site.unit!r} mm")
+    if not isinstance(value, list | dict):
+        read_path(value, info)  # so that a fault is this key's, and not that of its "file"
+    keys = (
+        value if isinstance(value, dict) else {"rows" if isinstance(value, list) else "file": value}
+    )
+    source = _Source.model_validate(keys, context=info.context)
+    hints = replace(
+        hints,
+        columns=source.columns,
+        units=source.units,
+        sheet=source.sheet,
+        encoding=source.encoding,
+    )
     try:
-        if isinstance(value, list):
-            table = read_rows("its rows", _rows(value), columns, hints)
-        elif isinstance(value, dict):
-            source = _Source.model_validate(value, context=info.context)
-            given = {key: getattr(source, key) for key in ("columns", "units", "sheet", "encoding")}
-            table = read_table(source.file, columns, replace(hints, **given), complete=complete)
-            origin = source.origin
+        if source.rows is not None:
+            table = read_rows("its rows", source.rows, columns, hints)
         else:
-            table = read_table(read_path(value, info), columns, hints, complete=complete)
-        return _framed(table, origin, site)
+            table = read_table(source.file, columns, hints, complete=complete)
+        return _framed(table, source.origin, site)
     except InputError as error:
         raise failure([("", f"cannot be used: {error}")]) from None
 
@@ -73,12 +92,6 @@ def on_member(table: Measurements, frame: Frame | None) -> Measurements:
     placed = frame.to_member(table.columns.get("x", level), table.columns.get("y", level))
     moved = {axis: one for axis, one in zip("xy", placed, strict=True) if axis in table}
     return replace(table, columns=table.columns | moved)
-
-
-def _rows(value: list[Any]) -> list[list[str | float]]:
-    if not all(isinstance(row, list) for row in value):
-        raise ValueError('must be a file, or a list of rows such as [["x [m]", "mean"], [0, 40]].')
-    return [[one if isinstance(one, float) else str(one) for one in row] for row in value]
 
 
 def _framed(

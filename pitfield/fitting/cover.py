@@ -11,7 +11,7 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import ndtr, softmax
 
 from pitfield.arrays import Array
 from pitfield.case.observations import COVER, POSITION
@@ -89,6 +89,12 @@ def fit_cover(
         plotted |= _variogram(readings.places, scatter, choice.model, value)
     else:
         lines += short_field(readings, model or "gaussian", value["std"], notes)
+    share = ndtr(-level.min() / math.hypot(value["std"], value.get("noise", 0)))
+    if dist == "normal" and share > 0.005:
+        notes.append(
+            f"This law makes up to {100 * share:.1f} % of the covers negative. If the scan spans "
+            "parts with different covers, fit each alone."
+        )
     notes += _outlier_notes(source, readings, scatter, choice)
     block = "\n".join(lines) + "\n"
     return Fit("cover", estimates, estimates.reset_index(), block, notes, source.account, plotted)

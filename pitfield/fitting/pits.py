@@ -20,6 +20,7 @@ _COLUMNS = (
     Column("depth", (dimensions.LENGTH,), lowest=0, measured=True),
 )
 _FEWEST = 10
+_APART = 1.75
 _SHAPE_LIMIT = 0.95  # below -1 the likelihood has no maximum, and above 1 the law has no mean
 _WALKERS, _STEPS, _WARM_UP = 40, 900, 300
 
@@ -65,7 +66,7 @@ def fit_pits(
     reduced = depth * np.exp(-guess * log_age)
     if len(np.unique((reduced / reduced.mean()).round(6))) < 4:
         raise InputError(f"{path}: the depths have next to no scatter, so there is no law to fit.")
-    if (odd := outliers(np.log(reduced))).any():
+    if (odd := _strays(reduced)).any():
         notes.append(
             f"The depth in {specimens.place(order[odd])} lies far from the others. It is kept, "
             "and the law's tail depends on it: check it."
@@ -135,6 +136,12 @@ def fit_pits(
         specimens.account,
         plotted,
     )
+
+
+def _strays(depth: Array) -> Array:
+    """Extremes have long tails, so an outlier must also stand well apart from the rest."""
+    odd = outliers(np.log(depth))
+    return odd & ((depth > _APART * depth[~odd].max()) | (depth < depth[~odd].min() / _APART))
 
 
 def gev_quantile(probability: Array, location: Array, scale: Array, shape: Array) -> Array:

@@ -13,7 +13,7 @@ from pitfield.tables.lists import unfold
 from pitfield.tables.numerals import is_numeral
 from pitfield.tables.rows import facts_in, fill_down
 
-_ROWS_ABOVE_HEADER = 100
+_ROWS_ABOVE_HEADER, _CELLS_ABOVE_HEADER = 100, 10_000
 Score = tuple[bool, int, int]  # it has all that is required; the columns that it gives; its width
 
 
@@ -67,7 +67,7 @@ def _best(sheet: Sheet, columns: Sequence[Column], hints: Hints) -> tuple[Score,
     best: tuple[Score, Header] | None = None
     stated: set[str] = set()  # by the text above
     once = [one for one in with_stand_ins(columns) if one.once and group_of(columns)]
-    grid = None
+    grid, searched = None, 0
     for start, (_, cells) in enumerate(sheet.rows[:_ROWS_ABOVE_HEADER]):
         header = header_at(sheet, start, columns, hints)
         given = _given(header, columns)
@@ -86,7 +86,8 @@ def _best(sheet: Sheet, columns: Sequence[Column], hints: Hints) -> tuple[Score,
             or (score[:2] == best[0][:2] and _is_wider(header, best[1]))
         ):
             best = score, header
-        if best[0][0] and start > best[1].start + 20:
+        searched += sum(one != "" for one in cells)
+        if (best[0][0] and start > best[1].start + 20) or searched > _CELLS_ABOVE_HEADER:
             break
         grid = grid or grid_at(sheet, start, columns)
         stated |= facts_in(cells, once, hints).keys()

@@ -128,7 +128,8 @@ def _add_values(
     parsed.columns[name] = values.middle
     parsed.units[name], parsed.dimensions[name] = values.unit, values.dimension
     step = "in steps of" if units.split_quantity(values.unit) else "in"
-    line = f"{name}: {source}" + f", {step} {values.unit}" * bool(values.unit)
+    unit = "inches" if values.unit == "in" else values.unit
+    line = f"{name}: {source}" + f", {step} {unit}" * bool(unit)
     line += f" ({values.remark})" * bool(values.remark)
     if column.ranges:
         parsed.widths[name] = values.width

@@ -78,7 +78,8 @@ def _read(
         except ValueError as error:
             raise InputError(f"{where(path, table.sheet)}: {error}") from None
     if not any(part.kept.any() for part in parts):
-        raise InputError(f"{path}: has no complete rows below its header.")
+        reasons = [f"{path}: {note}" for note in tables[0].notes[:3]]
+        raise InputError("\n".join([f"{path}: has no complete rows below its header.", *reasons]))
     for table, part in zip(tables, parts, strict=True):
         if part.dimensions != parts[0].dimensions or part.columns.keys() != parts[0].columns.keys():
             raise InputError(

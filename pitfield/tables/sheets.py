@@ -42,6 +42,7 @@ def _splits(text: str, path: Path) -> Iterator[tuple[str, list[Row]]]:
         rows = []
         try:
             for raw in reader:
+                check_size(path, columns=len(raw) * any(raw[limits.TABLE_COLUMNS :]))
                 if any(cell.count("\n") > 1 and re.search(r"\d\n.*\d\n", cell) for cell in raw):
                     raw = [SWALLOWED]
                 if any(cells := [clean(cell) for cell in raw]):
