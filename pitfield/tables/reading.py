@@ -1,0 +1,191 @@
+"""The one reader of users' tables, and its account of how each was read."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pitfield.arrays import Array
+from pitfield.errors import InputError, spans, suggestion
+from pitfield.tables import vocabulary
+from pitfield.tables.cells import Cell, Sheet, clean, quoted
+from pitfield.tables.columns import ABSENT, ACROSS, DOWN, Column, Hints, with_stand_ins
+from pitfield.tables.found import Found
+from pitfield.tables.layouts import find_tables, where
+from pitfield.tables.measurements import Measurements
+from pitfield.tables.names import is_among, match
+from pitfield.tables.numerals import is_numeral
+from pitfield.tables.parsing import Parsed, parse
+from pitfield.tables.sheets import sheets_of
+
+
+def read_table(
+    path: Path, columns: Sequence[Column], hints: Hints | None = None, *, complete: bool = False
+) -> Measurements:
+    """Rows with a missing value are left out with a note, or refused if it must be `complete`."""
+    hints = _checked(hints or Hints(), columns)
+    return _read(path, sheets_of(path, hints.encoding), columns, hints, complete)
+
+
+def read_rows(
+    name: str, rows: Sequence[Sequence[Cell]], columns: Sequence[Column], hints: Hints
+) -> Measurements:
+    """A complete table that is not in a file."""
+    cleaned = [(number, [clean(one) for one in row]) for number, row in enumerate(rows, 1)]
+    sheet = Sheet("", "", [row for row in cleaned if any(one != "" for one in row[1])])
+    return _read(Path(name), [sheet], columns, _checked(hints, columns), True)
+
+
+def _checked(hints: Hints, columns: Sequence[Column]) -> Hints:
+    """The hints by the columns' own names. A unit may be given under the file's name for one."""
+    wanted = with_stand_ins(columns)
+    names = [one.name for one in wanted]
+    mapped = {}
+    for name, header in hints.columns.items():
+        if name.lower() not in names and header.strip().lower() in names:
+            name, header = header.strip(), name
+        if name.lower() not in names:
+            raise InputError(f'There is no column "{name}" to name. {suggestion(name, names)}')
+        word = header.strip().lower()
+        mapped[name.lower()] = word if word in (ABSENT, ACROSS, DOWN) else header.strip()
+    numeric = [one for one in wanted if one.dimensions]
+    given = {}
+    for name, unit in hints.units.items():
+        claims = [
+            (found.rank, one.name)
+            for one in numeric
+            for known in (Hints(), Hints(mapped))
+            if (found := match(name, one, known))
+        ]
+        if not claims:
+            known_names = [one.name for one in columns if one.dimensions]
+            raise InputError(
+                f'There is no column "{name}" to give a unit for. {suggestion(name, known_names)}'
+            )
+        given[min(claims)[1]] = unit.strip()
+    return replace(hints, columns=mapped, units=given)
+
+
+def _read(
+    path: Path, sheets: list[Sheet], columns: Sequence[Column], hints: Hints, complete: bool
+) -> Measurements:
+    tables, unread = find_tables(path, sheets, columns, hints)
+    parts = []
+    for table in tables:
+        try:
+            parts.append(parse(table, columns, hints, complete))
+        except ValueError as error:
+            raise InputError(f"{where(path, table.sheet)}: {error}") from None
+    if not any(part.kept.any() for part in parts):
+        reasons = [f"{path}: {note}" for note in tables[0].notes[:3]]
+        raise InputError("\n".join([f"{path}: has no complete rows below its header.", *reasons]))
+    for table, part in zip(tables, parts, strict=True):
+        if part.dimensions != parts[0].dimensions or part.columns.keys() != parts[0].columns.keys():
+            raise InputError(
+                f'{path}: sheets "{tables[0].sheet.name}" and "{table.sheet.name}" differ in their '
+                f"columns or in the kind of a unit. Make them alike, or pick one with "
+                f"{hints.advice('sheet', table.sheet.name)}."
+            )
+
+    def joined(arrays: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
+        return {
+            name: np.concatenate(
+                [one[name][part.kept] for one, part in zip(arrays, parts, strict=True)]
+            )
+            for name in arrays[0]
+            if all(name in one for one in arrays)
+        }
+
+    several = len(tables) > 1
+    places = joined(
+        [
+            {
+                "rows": np.array(one.rows, int),
+                "sheets": np.full(len(one.rows), one.sheet.name * several, object),
+            }
+            for one in tables
+        ]
+    )
+    notes = [
+        f"{where(Path(path.name), one.sheet) if several else path.name}: {note}"
+        for one in tables
+        for note in dict.fromkeys(one.notes)
+    ]
+    notes += [f"{path.name}: {note}" for note in _file_notes(tables, unread, hints)]
+    keys = {name: one.key for name, one in tables[0].fields.items() if name in parts[0].columns}
+    return Measurements(
+        path,
+        joined([one.columns for one in parts]),
+        parts[0].units,
+        parts[0].dimensions,
+        places["rows"],
+        places["sheets"],
+        notes,
+        list(_account(tables, parts, unread)),
+        tables[0].headers,
+        joined(
+            [{k: np.array(cells, object) for k, cells in one.ignored.items()} for one in tables]
+        ),
+        joined([one.widths for one in parts]),
+        joined([one.below for one in parts]),
+        is_among(keys.get("x", ""), vocabulary.EASTINGS),
+    )
+
+
+def _file_notes(tables: list[Found], unread: list[Sheet], hints: Hints) -> Iterator[str]:
+    sheet = tables[0].sheet
+    if hints.sheet is not None and not sheet.name:
+        yield "the sheet given had no effect: a text file has none."
+    if hints.encoding is not None and not sheet.delimiter:
+        yield "the encoding given had no effect: a workbook states its own."
+    if (
+        hints.encoding is None
+        and sheet.encoding
+        and not sheet.encoding.startswith(("utf", "cp1252"))
+    ):
+        how = hints.advice("encoding", "NAME")
+        yield f"is taken to be in the encoding {sheet.encoding}. If names look wrong, give {how}."
+    present = {name for one in tables for name in one.fields}
+    for name in hints.units:
+        if name not in present and not {f"{name}_from", f"{name}_to"} & present:
+            yield f'the unit given for "{name}" had no effect: there is no such column.'
+    is_grid = tables[0].layout.startswith("a grid")
+    for name, header in hints.columns.items():
+        is_direction = header in (ACROSS, DOWN) and header not in map(str.lower, tables[0].headers)
+        if (is_direction and tables[0].under is None) or (is_grid and not is_direction):
+            yield f'the header given for "{name}" had no effect: the table has {tables[0].layout}.'
+    with_numbers = [
+        one.name
+        for one in unread
+        if sum(sum(map(is_numeral, cells[:50])) > 1 for _, cells in one.rows[:100]) > 2
+    ]
+    if with_numbers:
+        yield (
+            f"left out sheet {quoted(with_numbers)}, which is hidden or lacks some of the columns."
+        )
+
+
+def _account(tables: list[Found], parts: list[Parsed], unread: list[Sheet]) -> Iterator[str]:
+    """Sheets that were read alike are told of together."""
+    alike: dict[tuple[str, ...], list[int]] = {}
+    for k, (table, part) in enumerate(zip(tables, parts, strict=True)):
+        lines = [f"Layout: {table.layout}", *part.account]
+        lines.append(f"Columns ignored: {quoted(table.ignored) or 'none'}")
+        alike.setdefault(tuple(lines), []).append(k)
+    for said, members in alike.items():
+        if names := [tables[k].sheet.name for k in members if tables[k].sheet.name]:
+            yield f"Sheet{'s' * (len(names) > 1)}: {quoted(names)}"
+        yield from said
+    left_out = [
+        spans(sorted(set(one.left_out)), "row") + f' of "{one.sheet.name}"' * (len(tables) > 1)
+        for one in tables
+        if one.left_out
+    ]
+    partly = ", wholly or in part" * bool(left_out and tables[0].under)
+    yield f"Rows left out{partly}: {'; '.join(left_out) or 'none'}"
+    if unread:
+        yield f"Sheets ignored: {quoted(one.name for one in unread)}"
+    if tables[0].sheet.encoding:
+        yield f"Encoding: {tables[0].sheet.encoding}"
+    yield f"Readings: {sum(int(one.kept.sum()) for one in parts):,}"
