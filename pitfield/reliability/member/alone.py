@@ -16,7 +16,8 @@ class Alone:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.by_section = np.zeros((problem.sections, problem.years))  # given the observations
-        self.failed_checks = np.zeros(problem.years)  # without their likelihood
+        # Without their likelihood: all, and those at a section that is unusual.
+        self.failed_checks = np.zeros((2, problem.years))
 
     def add(self, chunk: Chunk, losses: Losses, failures: Failures, weight: Array) -> None:
         """Members without a weight are left out."""
@@ -35,10 +36,12 @@ class Alone:
             return
         capacity = problem.checks.capacities(chunk.series.members, losses, sample, check)
         chance = first_failures(actions, sample, capacity)
-        self.failed_checks += weight[sample] @ chance
+        section = problem.checks.section[check]
+        is_local = chunk.points.is_local(sample, section, chunk.points.local.shape[3])
+        self.failed_checks += [weight[sample], weight[sample] * is_local] @ chance
 
         # A section is as weak as its weakest check.
-        key = sample * problem.sections + problem.checks.section[check]
+        key = sample * problem.sections + section
         order = np.argsort(key)
         keys, firsts = np.unique(key[order], return_index=True)
         if survived or len(keys) < len(key):

@@ -2,6 +2,9 @@
 
 The expected number of failed checks is had twice: from the members, and from samples of single
 checks. If the members' mixture passes a place by, the first falls short of the second.
+
+Local failures, at a section whose fields are unusual, are also counted by themselves: they would be
+lost among the many checks that fail together under a rare load.
 """
 
 from collections.abc import Iterator
@@ -14,6 +17,7 @@ from pitfield.reliability.tally import Tally
 
 _ERRORS, _SLACK = 4.0, 0.03  # by which the two may differ
 _SHORTFALL = 0.3  # of the members' count, beyond which they never agree
+_LEAST_LOCAL = 0.1  # of pf: fewer local failures than that are not compared
 _HEAVIEST = 0.6  # of the target error: the share of an estimate that one sample may carry
 
 
@@ -39,15 +43,17 @@ def audit(problem: Problem, tally: Tally) -> Audit:
         ratio, stderr = tally[f"{model}/audit"]
         apart = np.abs(ratio - 1) / (_ERRORS * stderr + _SLACK)
         # One single check may hit what the members miss, and widen the error as much as the gap.
-        apart[:spans] = np.maximum(apart[:spans], (1 - ratio[:spans]) / shortfall)
+        apart[0, :spans] = np.maximum(apart[0, :spans], (1 - ratio[0, :spans]) / shortfall)
+        apart[1, ~(tally[f"{model}/audit_scale"].value > _LEAST_LOCAL)] = np.nan
         if np.isnan(apart).all():
             continue
-        goal = np.nanargmax(apart)
+        goal = np.unravel_index(np.nanargmax(apart), apart.shape)
         worst = max(worst, (apart[goal], ratio[goal], stderr[goal]))
         if apart[goal] > 1:
             findings.append(
-                f"around year {years[goal]} the members show {ratio[goal]:.2f} ± "
-                f"{stderr[goal]:.2f} times the failures that their checks show one by one{of}"
+                f"around year {years[goal[1]]} the members show {ratio[goal]:.2f} ± "
+                f"{stderr[goal]:.2f} times the {'local ' * goal[0]}failures that their checks show "
+                f"one by one{of}"
             )
     return Audit(findings, *worst[1:])
 

@@ -68,9 +68,10 @@ def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
         both = {name: np.vstack([one, drawn.gaussian[name]]) for name, one in common.items()}
         pool = Pool(problem.simulator, both, rng)
         chances, _ = single_checks.chances(problem, drawn, pool, rng)
-        by_model = np.tensordot(drawn.weight, problem.goals.asked_of(chances), 1)
-        for one, expected in zip(sums, by_model / _AUDITED_CHECKS, strict=True):
-            one.from_single_checks = expected * count
+        is_local = drawn.points.is_local(np.arange(len(chances)), 0, mixture.local_coordinates)
+        weights = np.array([drawn.weight, drawn.weight * is_local]) * count / _AUDITED_CHECKS
+        for model, one in enumerate(sums):
+            one.from_single_checks = weights @ problem.goals.asked_of(chances[:, model])
 
     for chunk in problem.chunks(mixture, aims, leading, pool, rng):
         importance = 1 / (chunk.ratios @ mixture.shares)
@@ -173,6 +174,7 @@ class _Sums:
         if self.from_single_checks is not None:
             from_members = problem.goals.asked_of(self.alone.failed_checks)
             totals["audit"] = from_members, self.from_single_checks
+            totals["audit_scale"] = self.from_single_checks[1], problem.goals.asked_of(annual)
         return totals | self.recorder.totals(location, self.by_mechanism.cumsum(axis=0), total)
 
 

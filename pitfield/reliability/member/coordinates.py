@@ -19,6 +19,7 @@ from pitfield.stochastic.joint import Joint
 # Noise of these variances is added, so that a coordinate exists even where a field has no scatter.
 _NOISE_IN_MEAN, _NOISE_AT_ANCHOR = 1e-8, 1e-4
 _UNEVEN = 0.02  # the share of its variance that a field has within a section, to get an anchor
+_UNUSUAL = 3.3  # standard deviations
 _VALUES_AT_ONCE = 4_000_000
 
 
@@ -48,6 +49,10 @@ class Points(NamedTuple):
         sample = np.arange(len(self.common))
         local = self.local[sample, section, anchor]
         return np.hstack([self.common, self.yearly[sample, year], local])
+
+    def is_local(self, sample: Array, section: Array | int, coordinates: int) -> Array:
+        """Whether given sections are unusual in any of their first local coordinates."""
+        return (np.abs(self.local[sample, section, :, :coordinates]) > _UNUSUAL).any(axis=(1, 2))
 
 
 class _Frames(NamedTuple):

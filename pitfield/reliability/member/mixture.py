@@ -25,11 +25,11 @@ class Mixture:
 
     @property
     def local_coordinates(self) -> int:
-        """How many of them the density depends on: none, the means, or the anchor's too."""
+        """How many of them it shifts: the means, or those at the anchor too."""
         coordinates = self.coordinates
         if self.shifts[:, coordinates.at_anchor].any():
             return coordinates.size - coordinates.splits[-1]
-        return coordinates.means if self.shifts[:, coordinates.splits[-1] :].any() else 0
+        return coordinates.means
 
     def draw(self, count: int, rng: np.random.Generator) -> Aims:
         """Each way at each check gets its share of the samples, to the nearest one."""

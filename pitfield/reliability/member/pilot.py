@@ -60,8 +60,8 @@ def fit_to_members(
         variance = weight / (seen.ratios @ mixture.shares) @ goals**2
         if stage + 1 == _STAGES or variance.max(initial=0.0) < _TOLERABLE:
             break
-        masses = weight[:, None] * goals[:, variance >= _TOLERABLE]
-        widened = _with_more_ways(mixture, seen.coordinates, masses, rng)
+        worst = goals[:, variance >= _TOLERABLE]
+        widened = _with_more_ways(mixture, seen.coordinates, weight, worst, rng)
         if widened is mixture:
             break
         mixture = widened
@@ -105,10 +105,12 @@ def _balanced(mixture: Mixture, ratios: Array, weight: Array, goals: Array) -> M
 
 
 def _with_more_ways(
-    mixture: Mixture, coordinates: Array, masses: Array, rng: np.random.Generator
+    mixture: Mixture, coordinates: Array, weight: Array, goals: Array, rng: np.random.Generator
 ) -> Mixture:
     """Each new way takes its checks and its years from the nearest old one."""
-    ways = fit_ways(coordinates, masses, mixture.shifts, mixture.coordinates.at_anchor, 0.03, rng)
+    ways = fit_ways(
+        coordinates, weight, goals, mixture.shifts, mixture.coordinates.at_anchor, 0.03, rng
+    )
     distances = np.linalg.norm(ways.centres[:, None] - mixture.shifts, axis=2)
     if not (new := np.flatnonzero(distances.min(axis=1) > _NEW)).size:
         return mixture

@@ -56,11 +56,11 @@ def search(problem: Problem, pool: PatternSource, threads: int) -> Mixture:
         weight = seen.weight * sizes[seen.check] ** (power - 1)
         # The chance itself shows a distant cliff best, and its power a gentle slope nearby.
         goals = np.hstack([seen.goals, seen.goals**power]) if spread > 1 else seen.goals
-        if not (masses := weight[:, None] * relative(weight, goals)).size:
+        if not (goals := relative(weight, goals)).size:
             continue
         points, known = seen.coordinates / spread, mixture.shifts / spread
         least = _LEAST_MASS_PER_CHECK / len(sizes)
-        ways = fit_ways(points, masses, known, coordinates.at_anchor, least, rng)
+        ways = fit_ways(points, weight, goals, known, coordinates.at_anchor, least, rng)
 
         # The unshifted way goes wherever any other does.
         weights = np.column_stack([ways.weights.sum(axis=1), ways.weights])

@@ -11,7 +11,7 @@ import numpy as np
 from pitfield.arrays import Array
 
 _ALIKE = 0.6  # standard deviations between goals that share one fit
-_MOST_FITS, _MOST_WAYS = 10, 40
+_MOST_FITS, _RIDGE_FITS, _MOST_WAYS = 10, 2, 40
 _HEAVIEST, _RANDOM = 3, 7  # new centres to try
 _FITTED = 1_000  # samples
 _FEWEST = 25  # samples that place a centre, where it has as many
@@ -32,23 +32,35 @@ class Ways(NamedTuple):
 
 def fit_ways(
     points: Array,
-    masses: Array,
+    weight: Array,
+    goals: Array,
     known: Array,
     at_anchor: Array,
     least_mass: float,
     rng: np.random.Generator,
 ) -> Ways:
-    """`masses` are each sample's share of each goal. The `known` centres are tried as well."""
-    mass_of_way, weights = [], []
-    for mass in _unlike(points, masses):
+    """The (sample, goal) values have a weighted sum of 1. The `known` centres are tried as well."""
+
+    def ways_of(mass: Array) -> Ways:
         rows = np.argsort(-mass)[: np.count_nonzero(mass > 1e-3 * least_mass / len(mass))]
         belonging = _belonging(points[rows], *_fit(points[rows], mass[rows], known, at_anchor, rng))
-        shares, capped = belonging @ mass[rows], _capped(belonging, mass[rows])
-        for way in np.flatnonzero(shares >= least_mass):
-            mass_of_way.append(shares[way])
-            weights.append(np.bincount(rows, capped[:, way], len(points)))
-    by_sample = np.column_stack(weights)
-    return _distinct(Ways(_centres(points, by_sample, at_anchor), np.array(mass_of_way), by_sample))
+        shares = (belonging @ masses[rows]).max(axis=1)
+        kept = shares >= min(least_mass, shares.max())
+        weights = np.zeros((len(points), kept.sum()))
+        weights[rows] = _capped(belonging[kept], mass[rows])
+        return Ways(_centres(points, weights, at_anchor), shares[kept], weights)
+
+    masses = weight[:, None] * goals
+    found = [ways_of(mass) for mass in _unlike(points, masses)]
+
+    # A long ridge of failures has one centre, but its ends may carry most of the variance.
+    squares = (masses * goals).sum(axis=1)
+    for _ in range(_RIDGE_FITS):
+        ways = _distinct(found)
+        shares = np.sqrt(ways.mass) / np.sqrt(ways.mass).sum()
+        variance = squares / (shares @ np.exp(_closeness(points, ways.centres)) + 0.1)
+        found.append(ways_of(variance / variance.sum()))
+    return _distinct(found)
 
 
 def _unlike(points: Array, masses: Array) -> list[Array]:
@@ -140,13 +152,15 @@ def _merged(centres: Array, belonging: Array, mass: Array) -> tuple[Array, Array
         shared[way] = shared[:, way] = 0.0
 
 
-def _distinct(ways: Ways) -> Ways:
+def _distinct(found: list[Ways]) -> Ways:
     """Ways that nearly coincide become the one that matters most, with the samples of them all."""
+    centres, masses, weights = zip(*found, strict=True)
+    ways = Ways(np.vstack(centres), np.hstack(masses), np.hstack(weights))
     distances = np.linalg.norm(ways.centres[:, None] - ways.centres, axis=2)
     kept: list[int] = []
     for way in np.argsort(-ways.mass):
         if len(kept) < _MOST_WAYS and (distances[way, kept] > _APART).all():
             kept.append(way)
     is_nearest = distances[:, kept].argmin(axis=1)[:, None] == np.arange(len(kept))
-    weights = ways.weights * (ways.mass / ways.weights.sum(axis=0)) @ is_nearest
-    return Ways(ways.centres[kept], ways.mass[kept], weights)
+    pooled = ways.weights * (ways.mass / ways.weights.sum(axis=0)) @ is_nearest
+    return Ways(ways.centres[kept], ways.mass[kept], pooled)
