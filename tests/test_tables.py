@@ -115,9 +115,9 @@ def test_what_is_ambiguous_is_refused_with_its_place(tmp_path, text, message):
 CORES = profile_columns(has_age=True)
 
 
-def cores(tmp_path, text, **hints):
+def cores(tmp_path, text, has_age=True, **hints):
     (tmp_path / "table.csv").write_text(text, "utf-8")
-    return read_table(tmp_path / "table.csv", CORES, Hints(**hints))
+    return read_table(tmp_path / "table.csv", profile_columns(has_age), Hints(**hints))
 
 
 def test_percent_and_merged_cells_in_the_other_formats(tmp_path):
@@ -211,7 +211,9 @@ def test_the_basis_of_chloride(tmp_path, title, header, kind, value):
     ],
 )
 def test_dates(tmp_path, built, sampled, days):
-    table = cores(tmp_path, f"Built: {built}\nsampled,depth [mm],Cl [%]\n{sampled},5,2\n")
+    table = cores(
+        tmp_path, f"Built: {built}\nsampled,depth [mm],Cl [%]\n{sampled},5,2\n", has_age=False
+    )
     assert table["age"] * 365.25 == pytest.approx([days])
 
 
@@ -278,7 +280,7 @@ SLICES = "".join(f"{core},{x},{3 - x / 20}\n" for core in "AB" for x in (5, 15, 
 def test_signs_of_a_misreading_are_refused(tmp_path, function, text, message):
     (tmp_path / "table.csv").write_text(text)
     with pytest.raises(pitfield.InputError) as caught:
-        options = {"age": "20 year"} if function == "chloride" else {}
+        options = {"age": "20 year"} if function == "chloride" and "built" not in text else {}
         getattr(pitfield, f"fit_{function}")(tmp_path / "table.csv", **options)
     assert message in str(caught.value)
 
@@ -320,3 +322,19 @@ def test_summary_rows(tmp_path, tail):
         table["cover"].tolist() == [44, 47, 41, 48]
         and "Rows left out: rows 6 to 7" in table.account
     )
+
+
+def test_a_basis_on_a_sheet_of_remarks(tmp_path):
+    sheets = {
+        "Notes": [["All results are % by mass of concrete"]],
+        "K1": [["depth [mm]", "Cl [%]"], [5, 0.3]],
+    }
+    assert (
+        read_table(save(tmp_path, "xlsx", sheets), CORES).dimensions["chloride"]
+        == units.OF_CONCRETE
+    )
+
+
+def test_labels_of_slices_are_no_cores(tmp_path):
+    table = cores(tmp_path, "Sample,Name,Label,depth [mm],Cl [%]\nS1,a,,5,2\nS2,b,c,15,1\n")
+    assert "profile" not in table and set(table.ignored) == {"Sample", "Name", "Label"}

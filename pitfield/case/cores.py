@@ -20,7 +20,13 @@ def profile_columns(has_age: bool) -> list[Column]:
     return [
         Column("profile", required=False, once=True),
         Column(
-            "age", (units.TIME,), not has_age, lowest=0, highest=limits.YEARS, once=True, dated=True
+            "age",
+            (units.TIME,),
+            not has_age,
+            lowest=0,
+            highest=limits.YEARS,
+            once=True,
+            dated=not has_age,
         ),
         Column("depth", (units.LENGTH,), lowest=0, across=True, ranges=True),
         Column(

@@ -13,6 +13,7 @@ class Field:
     key: str = ""  # the name under which it was found
     counted: bool = False  # it numbers the rows or columns of a grid
     loose: bool = False  # its name could as well mean something else
+    header: str = ""  # if it is a column of the file
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """Finding the table in a file: its sheets, its header and its layout."""
 
+import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
@@ -100,6 +101,8 @@ def _best(sheet: Sheet, columns: Sequence[Column], hints: Hints) -> tuple[Score,
 def _has_numbers(start: Header | Grid) -> bool:
     """A header may make sense under the wrong delimiter, but the rows below it do not."""
     below = start.sheet.rows[start.start + 1 : start.start + 12]
+    if any(re.fullmatch(r"[\d.]+;[\d.;]+", text_of(one)) for _, cells in below for one in cells):
+        return False
     return any(is_numeral(one) for _, cells in below for one in cells[1:] or cells)
 
 
@@ -170,8 +173,11 @@ def _unfolded(path: Path, start: Header | Grid, columns: Sequence[Column], hints
         if isinstance(start, Grid):
             return unfold_grid(start, columns, hints)
         _drop_stand_ins(start, columns, hints)
+        needed = {one.name for one in columns if one.required}
         for name, places in start.rivals.items():
-            if name in start.named:
+            if name in start.named and start.named[name][1].is_loose and name not in needed:
+                del start.named[name]
+            elif name in start.named:
                 rivals = [text_of(start.cells[k]) for k in places]
                 how = hints.advice("columns", rivals[0], name)
                 mend = f"Pick one with {how}." if len(set(rivals)) > 1 else "Remove or rename one."
@@ -193,7 +199,16 @@ def _unfolded(path: Path, start: Header | Grid, columns: Sequence[Column], hints
         raise _no_column(place, lacking, found.headers, hints)
     if found.rows:
         fill_down(found, with_stand_ins(columns))
+        _drop_labels(found, group_of(columns))
     return found
+
+
+def _drop_labels(found: Found, group: Column | None) -> None:
+    """A "Sample" that differs on every row, or has gaps, names slices and not cores."""
+    if group is None or group.required or not (own := found.fields.get(group.name)):
+        return
+    if own.loose and ("" in own.cells or 1 < len(own.cells) == len(set(own.cells))):
+        found.ignored[own.header] = found.fields.pop(group.name).cells
 
 
 def _drop_stand_ins(header: Header, columns: Sequence[Column], hints: Hints) -> None:

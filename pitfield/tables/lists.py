@@ -48,11 +48,13 @@ def unfold(header: Header, columns: Sequence[Column], hints: Hints) -> Found:
     for name, (place, named) in header.named.items():
         counted = is_among(named.key, vocabulary.COUNTED.get(name, "")) and name in "xy"
         own = [cell_at(cells, place) for _, cells, _ in entries]
-        source = f'column "{text_of(header.cells[place])}"'
+        text = text_of(header.cells[place])
         if counted:
             own = [count_of(one) or one for one in own]
-        is_loose = named.rank > 2 or (name == "z" and name not in hints.columns)
-        found.fields[name] = Field(source, own, named.unit, named.key, counted, is_loose)
+        is_loose = named.is_loose or (name == "z" and name not in hints.columns)
+        found.fields[name] = Field(
+            f'column "{text}"', own, named.unit, named.key, counted, is_loose, text
+        )
     if header.spread_over and measured:
         found.under = [text_of(header.cells[k]) for _, _, k in entries]
         shown = quoted(map(text_of, (header.cells[k] for k in header.spread)), 8)

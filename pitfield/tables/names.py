@@ -20,6 +20,11 @@ class Match(NamedTuple):
     key: str  # the name, in plain words
     unit: str | None
 
+    @property
+    def is_loose(self) -> bool:
+        """A name such as "Level" or "Sample" could as well mean something else."""
+        return self.rank > 2
+
 
 def words(text: str) -> list[str]:
     """Without case, accents or punctuation. "CoreID" is two words."""

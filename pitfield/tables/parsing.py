@@ -73,8 +73,7 @@ def parse(found: Found, columns: Sequence[Column], hints: Hints, complete: bool)
 
 
 def _header(found: Found, column: Column) -> str:
-    source = found.fields[column.name].source
-    return source.split('"')[1] if source.startswith('column "') else column.name
+    return found.fields[column.name].header or column.name
 
 
 def _add_names(parsed: Parsed, found: Found, column: Column) -> None:

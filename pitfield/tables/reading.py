@@ -9,6 +9,7 @@ import numpy as np
 from pitfield.arrays import Array
 from pitfield.errors import InputError, spans, suggestion
 from pitfield.tables import vocabulary
+from pitfield.tables.captions import bases_in
 from pitfield.tables.cells import Cell, Sheet, clean, quoted
 from pitfield.tables.columns import ABSENT, ACROSS, DOWN, Column, Hints, with_stand_ins
 from pitfield.tables.found import Found
@@ -17,6 +18,7 @@ from pitfield.tables.measurements import Measurements
 from pitfield.tables.names import is_among, match
 from pitfield.tables.numerals import is_numeral
 from pitfield.tables.parsing import Parsed, parse
+from pitfield.tables.rows import captions_of
 from pitfield.tables.sheets import sheets_of
 
 
@@ -71,8 +73,20 @@ def _read(
     path: Path, sheets: list[Sheet], columns: Sequence[Column], hints: Hints, complete: bool
 ) -> Measurements:
     tables, unread = find_tables(path, sheets, columns, hints)
+    # A report may state its basis once, on a sheet of remarks.
+    remarks = [
+        one
+        for one in sheets
+        if one.name
+        and not one.hidden
+        and not _has_table(one)
+        and all(one is not table.sheet for table in tables)
+    ]
+    general = bases_in([line for one in remarks for line in captions_of(one.rows[:100])])
     parts = []
     for table in tables:
+        if not bases_in(table.captions):
+            table.captions += general.values()
         try:
             parts.append(parse(table, columns, hints, complete))
         except ValueError as error:
@@ -133,6 +147,10 @@ def _read(
     )
 
 
+def _has_table(sheet: Sheet) -> bool:
+    return sum(sum(map(is_numeral, cells[:50])) > 1 for _, cells in sheet.rows[:100]) > 2
+
+
 def _file_notes(tables: list[Found], unread: list[Sheet], hints: Hints) -> Iterator[str]:
     sheet = tables[0].sheet
     if hints.sheet is not None and not sheet.name:
@@ -155,12 +173,7 @@ def _file_notes(tables: list[Found], unread: list[Sheet], hints: Hints) -> Itera
         is_direction = header in (ACROSS, DOWN) and header not in map(str.lower, tables[0].headers)
         if (is_direction and tables[0].under is None) or (is_grid and not is_direction):
             yield f'the header given for "{name}" had no effect: the table has {tables[0].layout}.'
-    with_numbers = [
-        one.name
-        for one in unread
-        if sum(sum(map(is_numeral, cells[:50])) > 1 for _, cells in one.rows[:100]) > 2
-    ]
-    if with_numbers:
+    if with_numbers := [one.name for one in unread if _has_table(one)]:
         yield (
             f"left out sheet {quoted(with_numbers)}, which is hidden or lacks some of the columns."
         )
