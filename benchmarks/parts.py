@@ -48,7 +48,7 @@ def fields() -> Rows:
 
 
 def _field(name: str, model: gstools.CovModel) -> tuple[str, str, str]:
-    grid, rng = case("bridge_deck").spec.member.grid, stream(1)
+    grid, rng = case("bridge_deck").spec.grid, stream(1)
     basis, srf = factorise(Covariance(name, 2000, 2000), grid.x, grid.row_y), gstools.SRF(model)
     with single_threaded_blas():
         ours, theirs = side_by_side(

@@ -1,12 +1,13 @@
 """Figures from a results dataset. Each takes the results and, if you have them, axes to draw on.
 
 Each returns its axes. Figures of one map or one curve show the model that fails most, or the first
-value of a sweep; select from the dataset first to see another.
+value of a sweep, and the layer that loses most; select from the dataset first to see another.
 """
 
 from pitfield.report.curves import (
     corroding_share,
     failure_modes,
+    layer_losses,
     onset_among_failures,
     probability,
     ratio,
@@ -17,6 +18,7 @@ from pitfield.report.influences import importance, sensitivity
 from pitfield.report.maps import (
     area_loss_distribution,
     failure_location,
+    mechanism_location,
     plan,
     realisation,
     space_time,
@@ -31,6 +33,8 @@ __all__ = [
     "failure_location",
     "failure_modes",
     "importance",
+    "layer_losses",
+    "mechanism_location",
     "onset_among_failures",
     "pit_count",
     "pit_pattern",

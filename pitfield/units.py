@@ -97,6 +97,9 @@ class Dimension:
 
 NUMBER = Dimension("a plain number", "", "")
 LENGTH = Dimension("a length", "mm", "mm")
+POSITION = Dimension("a length", "mm", "m")
+FORCE = Dimension("a force", "N", "kN")
+MOMENT = Dimension("a moment", "N*mm", "kNm")
 AREA = Dimension("an area", "mm^2", "cm^2")
 TIME = Dimension("a time", "year", "year")
 STRESS = Dimension("a stress", "N/mm^2", "MPa")

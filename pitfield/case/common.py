@@ -101,6 +101,8 @@ def leaves(node: object, path: str = "") -> Iterator[tuple[str, Any]]:
             yield from leaves(value, f"{path}.{key}" if path else key)
     elif node is not None:
         yield path, node
+        if isinstance(node, Variable):
+            yield from leaves({"model_error": node.model_error, "pattern": node.pattern}, path)
 
 
 Spec = TypeVar("Spec", bound=Study)

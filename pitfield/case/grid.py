@@ -67,6 +67,11 @@ class Grid:
         return (row * self.columns + column).astype(int)
 
     def by_bar(self, values: Array) -> Array:
-        """(..., bar, x) from values by cell or by section."""
+        """(..., bar, x) from values by cell or by section, of this grid or one with other rows."""
         rows = values.reshape(*values.shape[:-1], -1, self.columns)
-        return np.repeat(rows, self.bars // rows.shape[-2], axis=-2)
+        return rows.take(nearest_rows(rows.shape[-2], self.bars), axis=-2)
+
+
+def nearest_rows(given: int, wanted: int) -> Array:
+    """For each of some rows across a width, the one of some others that it lies in."""
+    return ((np.arange(wanted) + 0.5) * given / wanted).astype(int)

@@ -54,6 +54,8 @@ def _rows(
             yield from _rows(value, f"{path}.{index}")
     elif node is not None:
         yield path, _words(node, path, dimension)
+        if isinstance(node, Variable):
+            yield from _rows({"model_error": node.model_error, "pattern": node.pattern}, path)
 
 
 def _words(value: Any, path: str, dimension: units.Dimension) -> str:
@@ -70,6 +72,10 @@ def _words(value: Any, path: str, dimension: units.Dimension) -> str:
             return _amount(number, kind)
         case (float() as low, float() as high) if path.startswith("observations"):
             return f"{low:g} to {high:g} mm"
+        case tuple((tuple(), *_)):
+            return ", ".join(" to ".join(_amount(end, dimension) for end in one) for one in value)
+        case tuple() if dimension != units.NUMBER:
+            return ", ".join(_amount(one, dimension) for one in value)
         case list() | tuple():
             return ", ".join(map(str, value))
         case bool():

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from pitfield.case import member_checks
+from pitfield.case import member_checks, member_notes
 from pitfield.case.common import Case
 from pitfield.case.frames import SiteGrid
 from pitfield.case.member import MemberStudy, Site
@@ -53,7 +53,8 @@ def load_case(
         raise InputError(f"{path}: has both [member] and [limit_state]. Keep one.")
     if not document:
         raise InputError(f'{path}: is empty. "pitfield new" lists cases to start from.')
-    context = {"folder": path.parent, "site": _site_of(document)}
+    context: dict[str, Any] = {"folder": path.parent, "site": _site_of(document)}
+    context["initiation"] = document.get("initiation")  # for the faces that change it
     try:
         if "member" not in document and {"limit_state", "variables"} & document.keys():
             point = PointStudy.model_validate(document, context=context)
@@ -63,7 +64,7 @@ def load_case(
         raise refusal(path, problems_in(error)) from None
     if problems := list(member_checks.problems(member)):
         raise refusal(path, problems)
-    return Case(member, document, path, tuple(member_checks.warnings(member)))
+    return Case(member, document, path, tuple(member_notes.notes(member)))
 
 
 def _site_of(document: Mapping[str, Any]) -> SiteGrid | None:

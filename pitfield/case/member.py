@@ -1,6 +1,8 @@
 """The tables of a member study."""
 
+import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import Annotated, TypeVar
 
 import numpy as np
@@ -21,16 +23,16 @@ from pitfield.case.quantities import (
     Range,
     Variable,
     constant,
+    listed,
     read_value,
 )
+from pitfield.case.reinforcement import BarLayer, Faces, Flange, Size, Stirrups, Strength
 from pitfield.case.schema import Problem, Table, chosen_by, one_of, reading, whole
 from pitfield.case.sources import table_of
 from pitfield.case.variables import variable
 from pitfield.physics.resistance import LEVER_FACTORS
 from pitfield.tables import Column, Measurements
 
-Size = Annotated[Variable, variable(units.LENGTH, allowed=POSITIVE, field=True)]
-Strength = Annotated[Variable, variable(units.STRESS, allowed=POSITIVE, field=True)]
 ModelError = Annotated[Variable, variable(allowed=POSITIVE)]
 Action = Annotated[Variable, variable(units.LINE_LOAD, units.AREA_LOAD, action=True)]
 PartialFactor = Annotated[float, constant(allowed=POSITIVE)]
@@ -44,53 +46,64 @@ _EFFECTS = (
 
 
 class Member(Table):
-    span: Annotated[float, constant(units.LENGTH, POSITIVE)]
+    built: Annotated[int | None, whole(1800, 2300)] = None
+    span: Annotated[float | None, constant(units.LENGTH, POSITIVE)] = None
+    spans: Annotated[tuple[float, ...] | None, listed(units.POSITION, POSITIVE)] = None
     element_length: Annotated[float, constant(units.LENGTH, POSITIVE)]
-    bars: Annotated[int, whole(1, limits.CELLS)]
+    bars: Annotated[int | None, whole(1, limits.CELLS)] = None
     bars_per_strip: Annotated[int | None, whole(1, limits.CELLS)] = None
     bars_corrode: Annotated[str, one_of("separately", "together")] = "separately"
-    bar_diameter: Size
+    bar_diameter: Annotated[
+        Variable | None, variable(units.LENGTH, allowed=POSITIVE, field=True)
+    ] = None
     height: Size
     width: Size
-    cover: Annotated[Variable, variable(units.LENGTH, allowed=NOT_NEGATIVE, field=True)]
+    flange: Flange | None = None
+    cover: Annotated[Variable | None, variable(units.LENGTH, allowed=NOT_NEGATIVE, field=True)] = (
+        None
+    )
     concrete_strength: Strength
     yield_strength: Strength
 
     @property
-    def grid(self) -> Grid:
-        per_strip = self.bars_per_strip or self.bars
-        per_row = per_strip if self.bars_corrode == "together" else 1
-        return Grid(self.span, self.element_length, self.width.mean, self.bars, per_strip, per_row)
+    def lengths(self) -> tuple[float, ...]:
+        """Of the spans."""
+        return self.spans or (self.span or 0.0,)
 
     @property
-    def effective_depth(self) -> float:
-        return self.height.mean - self.cover.mean - self.bar_diameter.mean / 2
+    def top_width(self) -> Variable:
+        return self.flange.width if self.flange else self.width
 
     def problems(self) -> Iterator[Problem]:
-        elements = self.span / self.element_length
-        if elements < 1.5:
-            yield "element_length", "must be at most half the span."
-        elif abs(elements - round(elements)) > 1e-6:
-            yield (
-                "span",
-                (
-                    f"of {self.span:g} mm is not a multiple of the element length, "
-                    f"{self.element_length:g} mm. Elements of "
-                    f"{self.span / round(elements):.10g} mm fit."
-                ),
-            )
-        if self.bars % (self.bars_per_strip or self.bars):
-            yield "bars_per_strip", f"must divide the {self.bars} bars into whole strips."
-        if (cells := self.bars * self.grid.columns) > limits.CELLS:
-            yield (
-                "",
-                (
-                    f"has {cells:,} cells (bars × sections), over the limit of {limits.CELLS:,}. "
-                    "Use longer elements, or model fewer bars."
-                ),
-            )
-        if self.cover.mean + self.bar_diameter.mean >= self.height.mean:
-            yield "height", "must be more than the cover and the bar's diameter together."
+        if self.span is None and not self.spans:
+            yield "span", "is missing."
+        elif self.span is not None and self.spans is not None:
+            yield "spans", "cannot go with span. Keep one."
+        elif len(self.lengths) > limits.SPANS:
+            yield "spans", f"are over the limit of {limits.SPANS}. Model part of the structure."
+        else:
+            yield from islice(self._span_problems(), 1)
+        if flange := self.flange:
+            if flange.width.mean < self.width.mean:
+                yield "flange.width", "must be at least member.width, which is the web's."
+            if flange.thickness.mean >= self.height.mean:
+                yield "flange.thickness", "must be less than the height."
+
+    def _span_problems(self) -> Iterator[Problem]:
+        for index, span in enumerate(self.lengths):
+            elements = span / self.element_length
+            if elements < 1.5:
+                yield "element_length", "must be at most half the span."
+            elif abs(elements - round(elements)) > 1e-6:
+                fitting = span / round(elements)
+                if len(self.lengths) > 1:
+                    common = math.gcd(*(round(one) for one in self.lengths))
+                    fitting = common / max(round(common / self.element_length), 1)
+                text = (
+                    f"of {span:g} mm is not a multiple of the element length, "
+                    f"{self.element_length:g} mm. Elements of {fitting:.10g} mm fit."
+                )
+                yield f"spans.{index}" if self.spans else "span", text
 
 
 class Bending(Table):
@@ -99,7 +112,14 @@ class Bending(Table):
 
 
 class Shear(Table):
-    model: Annotated[str, one_of("critical_shear_crack")]
+    model: str
+
+
+class VariableAngleTruss(Shear):
+    model_error: ModelError = default(1)
+
+
+class CriticalShearCrack(Shear):
     aggregate_size: Annotated[Variable, variable(units.LENGTH, allowed=NOT_NEGATIVE)]
     steel_modulus: Annotated[Variable, variable(units.STRESS, allowed=POSITIVE)] = default(
         "200 GPa"
@@ -110,9 +130,12 @@ class Shear(Table):
     model_error: ModelError = default(1)
 
 
+_SHEAR = {"critical_shear_crack": CriticalShearCrack, "variable_angle_truss": VariableAngleTruss}
+
+
 class Resistance(Table):
     bending: Bending | None = None
-    shear: Shear | None = None
+    shear: Annotated[Shear | None, chosen_by("model", _SHEAR)] = None
 
     @property
     def modes(self) -> list[str]:
@@ -206,6 +229,9 @@ class MemberRun(Run):
 
 class MemberStudy(Study):
     member: Member
+    faces: Faces | None = None
+    layers: dict[str, BarLayer] | None = None
+    stirrups: Stirrups | None = None
     initiation: Annotated[Initiation | None, chosen_by("model", INITIATION_MODELS)] = None
     corrosion: Corrosion
     resistance: Resistance
@@ -219,6 +245,61 @@ class MemberStudy(Study):
     def variables(self) -> dict[str, Variable]:
         """Every quantity that may be random, by its path."""
         return {path: one for path, one in leaves(self) if isinstance(one, Variable)}
+
+    @property
+    def strips(self) -> int:
+        bars = next(iter(self.layers.values())).bars if self.layers else self.member.bars or 1
+        return bars // (self.member.bars_per_strip or bars)
+
+    @property
+    def grid(self) -> Grid:
+        """That of the sections and the maps, with a row for each bar of the fullest layer."""
+        bars = max(one.bars for one in self.layers.values()) if self.layers else self.member.bars
+        return self.grid_for(bars or 1, self.member.width.mean)
+
+    def grid_for(self, bars: int, width: float) -> Grid:
+        member, per_strip = self.member, bars // self.strips
+        per_row = per_strip if member.bars_corrode == "together" else 1
+        return Grid(sum(member.lengths), member.element_length, width, bars, per_strip, per_row)
+
+    @property
+    def has_load_patterns(self) -> bool:
+        return any(one.pattern for one in self.loads.actions.values())
+
+    @property
+    def is_simple_span(self) -> bool:
+        """Whether it has one span, with every load on all of it."""
+        is_single = len(self.member.lengths) == 1
+        return is_single and not self.has_load_patterns and self.loads.effects is None
+
+    @property
+    def has_signs(self) -> bool:
+        """Whether sagging and hogging are told apart."""
+        return bool(self.layers) or self.has_load_patterns or len(self.member.lengths) > 1
+
+    def mean_scale(self, action: Variable) -> float:
+        """What turns an action's value into a load on one strip, on average."""
+        scale = action.model_error.mean if action.model_error else 1.0
+        if action.dimension != units.AREA_LOAD:
+            return scale
+        width = self.loads.tributary_width
+        return scale * (width.mean if width else self.member.top_width.mean / self.strips)
+
+    def problems(self) -> Iterator[Problem]:
+        """The steel is given in one of two ways."""
+        one_layer = ("bars", "bar_diameter", "cover")
+        given = [key for key in one_layer if getattr(self.member, key) is not None]
+        layered = [key for key in ("faces", "layers", "stirrups") if getattr(self, key) is not None]
+        if not layered:
+            yield from ((f"member.{key}", "is missing.") for key in one_layer if key not in given)
+        elif given:
+            text = (
+                f"cannot go with [{layered[0]}]. Give either bars, bar_diameter and cover in "
+                "[member], or [faces] and [layers]."
+            )
+            yield f"member.{given[0]}", text
+        elif not self.layers:
+            yield "layers", "is missing. Add a table such as [layers.main]."
 
     def observed(self, kind: type[Kind]) -> list[Kind]:
         return [one for one in self.observations if isinstance(one, kind)]

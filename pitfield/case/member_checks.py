@@ -1,36 +1,39 @@
-"""What can be wrong, or worth a warning, between the tables of a member study."""
+"""What can be wrong between the tables of a member study."""
 
 import math
 from collections.abc import Iterator
+from itertools import chain, islice
 
 import numpy as np
-from scipy.special import ndtr
 
 from pitfield import limits
 from pitfield.arrays import Array
+from pitfield.case import observation_checks, steel_checks
 from pitfield.case.corrosion import MODELS
-from pitfield.case.initiation import ChlorideIngress, FibCarbonation
-from pitfield.case.listing import tables_read
-from pitfield.case.member import MemberStudy
-from pitfield.case.observations import ChlorideProfiles, CoverReadings, Inspection, Survival
+from pitfield.case.effects import arranged
+from pitfield.case.layout import STIRRUPS, Layout, split_face
+from pitfield.case.load_patterns import Pattern
+from pitfield.case.member import MemberStudy, VariableAngleTruss
 from pitfield.case.schema import Problem
 from pitfield.errors import InputError
 from pitfield.physics.pits import visible_count
-from pitfield.physics.residual_area import bar_area, section_positions
-from pitfield.physics.resistance import is_over_reinforced
+from pitfield.physics.residual_area import section_positions
 
-_SLACK = 0.5  # mm that a position may lie outside the member, for rounding
-_SURVEY_SLACK = 50.0  # the same for the site's coordinates, which are surveyed
-_ORIGIN_HINT = "If the table counts from elsewhere, give its origin."
+_SLACK = 0.5  # mm that a table may fall short of the member, for rounding
 
 
 def problems(spec: MemberStudy) -> Iterator[Problem]:
     yield from spec.correlation_problems(spec.variables)
-    yield from model_problems(spec, spec.corrosion.model)
-    yield from _table_problems(spec)
-    yield from _observation_problems(spec)
-    grid, years = spec.member.grid, spec.run.years
-    if (size := grid.bars * grid.columns * years) > limits.CELL_YEARS:
+    if first := [*steel_checks.of_tables(spec), *_load_problems(spec)]:
+        yield from first  # the rest need a member that can be laid out
+        return
+    layout, effects = arranged(spec)
+    yield from steel_checks.of_layout(spec, layout, effects)
+    yield from model_problems(spec, spec.corrosion.model, layout)
+    yield from dict.fromkeys(_mean_table_problems(layout))
+    yield from observation_checks.problems(spec, layout)
+    grid, years = layout.grid, spec.run.years
+    if (size := grid.bars * grid.columns * len(layout.layers) * years) > limits.CELL_YEARS:
         yield (
             "run.years",
             (
@@ -38,9 +41,6 @@ def problems(spec: MemberStudy) -> Iterator[Problem]:
                 f"{limits.CELL_YEARS:,}. Use fewer years, longer elements or fewer bars."
             ),
         )
-    for name, action in spec.loads.actions.items():
-        if 1 + action.trend[0] * (years - 1) <= 0:
-            yield f"loads.actions.{name}.trend", f"takes the action to 0 within {years} years."
     if spec.site:
         import pyproj
 
@@ -49,45 +49,103 @@ def problems(spec: MemberStudy) -> Iterator[Problem]:
             yield "site.origin", f'lies outside "{crs.name}". Give [east, north] in its units.'
 
 
-def model_problems(spec: MemberStudy, model: str) -> Iterator[Problem]:
+def model_problems(
+    spec: MemberStudy, model: str, layout: Layout | None = None
+) -> Iterator[Problem]:
     """Why the case cannot run with this corrosion model."""
-    table = MODELS[model]
+    table, layout = MODELS[model], layout or arranged(spec)[0]
+    carbonates = any(face.initiation == "fib_carbonation" for face in layout.faces.values())
     if not spec.corrosion.has_table_for(model):
         yield f"corrosion.{table}", f'is missing, and the model "{model}" needs it.'
     elif table and spec.initiation is None:
         yield "initiation", f'is missing, and the corrosion model "{model}" needs it.'
-    elif table not in (None, "uniform") and isinstance(spec.initiation, FibCarbonation):
+    elif table not in (None, "uniform") and carbonates:
         yield "corrosion.model", f'cannot be "{model}": carbonation does not pit. Use "uniform".'
-    elif model in ("pit_pattern", "smeared") and spec.corrosion.pits:
-        pits, member = spec.corrosion.pits, spec.member
-        diameter, length = member.bar_diameter.mean, member.element_length
-        exponents = pits.growth_exponent.distribution.from_normal([-6.0, 6.0])
-        growth = math.exp(min(max(exponents * math.log(spec.run.years / pits.at_age)), 300))
-        if visible_count(pits.law, diameter, length, growth) > limits.PITS_PER_ELEMENT:
-            yield (
-                "corrosion.pits",
-                (
-                    f"gives over {limits.PITS_PER_ELEMENT:,} pits per element, which is the limit. "
-                    "Raise the threshold, or shorten the elements."
-                ),
+    elif model in ("pit_pattern", "smeared"):
+        yield from dict.fromkeys(_pattern_problems(spec, layout))
+
+
+def _pattern_problems(spec: MemberStudy, layout: Layout) -> Iterator[Problem]:
+    pits = spec.corrosion.pits
+    assert pits is not None
+    exponents = pits.growth_exponent.distribution.from_normal([-6.0, 6.0])
+    growth = math.exp(min(max(exponents * math.log(spec.run.years / pits.at_age)), 300))
+    for layer in (one for one in layout.layers if one.corrodes):
+        diameters, length = layer.mean_diameter, layer.pitted_length.max()
+        if visible_count(pits.law, diameters.max(), length, growth) > limits.PITS_PER_ELEMENT:
+            text = (
+                f"gives over {limits.PITS_PER_ELEMENT:,} pits per element, which is the limit. "
+                "Raise the threshold, or shorten the elements."
             )
+            yield "corrosion.pits", text
         try:
-            section_positions(diameter, length, pits.mouth_ratio)
+            section_positions(diameters.min(), length, pits.mouth_ratio)
         except InputError as error:
-            yield "member.element_length", f"is too long: {error}"
+            if layer.name == STIRRUPS:
+                yield STIRRUPS, 'have legs too long and thin for pit patterns. Use "deepest_pit".'
+            else:
+                yield "member.element_length", f"is too long: {error}"
 
 
-def _table_problems(spec: MemberStudy) -> Iterator[Problem]:
-    grid = spec.member.grid
+def _load_problems(spec: MemberStudy) -> Iterator[Problem]:
+    grid, years = spec.grid, spec.run.years
+    ends = np.array([0.0, grid.span])
     if (effects := spec.loads.effects) is not None:
-        yield from _uncovered("loads.effects", "x", effects["x"], grid.x)
+        yield from _uncovered("loads.effects", "x", effects["x"], ends)
         if spec.resistance.shear and "shear" not in effects:
             yield "loads.effects", 'needs a column "shear [m]", since shear is checked.'
-    for path, one in spec.variables.items():
-        if (table := one.mean_table) is not None:
-            along, across = table.positions(grid.x, grid.row_y)
-            yield from _uncovered(f"{path}.mean_table", "x", table.x, np.sort(along))
-            yield from _uncovered(f"{path}.mean_table", "y", table.y, np.sort(across))
+    for name, action in spec.loads.actions.items():
+        path = f"loads.actions.{name}"
+        if 1 + action.trend[0] * (years - 1) <= 0:
+            yield f"{path}.trend", f"takes the action to 0 within {years} years."
+        if spec.layers and action.mean < 0 and (action.renewal or any(action.trend)):
+            yield path, "acts upwards and changes with time. Give it as a factor on a pattern."
+        if action.pattern:
+            yield from _action_pattern_problems(spec, f"{path}.pattern", action.pattern)
+    is_truss = isinstance(spec.resistance.shear, VariableAngleTruss)
+    if spec.design_check and (spec.has_signs or spec.member.flange or is_truss):
+        yield "design_check", "is for one span of a rectangle, with one layer and an even load."
+
+
+def _action_pattern_problems(spec: MemberStudy, path: str, pattern: Pattern) -> Iterator[Problem]:
+    grid = spec.grid
+    if spec.loads.effects is not None and not spec.layers:
+        yield path, "has signs, which loads.effects loses on one layer. Use [faces] and [layers]."
+    elif spec.loads.effects is not None and (pattern.line or pattern.axles or pattern.points):
+        yield path, "can only be a table of effects, since loads.effects replaces the spans."
+    if grid.columns > limits.SECTIONS_UNDER_PATTERNS:
+        yield (
+            path,
+            f"is for up to {limits.SECTIONS_UNDER_PATTERNS:,} sections. Use longer elements.",
+        )
+    for index, point in enumerate(pattern.points or ()):
+        if point.x > grid.span + _SLACK:
+            text = f"lies off the member: x must be from 0 to {grid.span / 1e3:g} m."
+            yield f"{path}.points.{index}.x", text
+    if (table := pattern.effects) is None:
+        return
+    across, ends = table.columns.get("y", 0 * table["x"]), np.array([0.0, grid.span])
+    lines = (_uncovered(f"{path}.effects", "x", table["x"][across == y], ends) for y in set(across))
+    yield from islice(chain.from_iterable(lines), 1)
+    if "y" in table:
+        width = spec.member.top_width.mean
+        if across.min() >= width / grid.strips or across.max() <= width * (1 - 1 / grid.strips):
+            text = (
+                f"does not reach every strip: its y runs from {across.min() / 1e3:g} to "
+                f"{across.max() / 1e3:g} m, and the member's from 0 to {width / 1e3:g} m."
+            )
+            yield f"{path}.effects", text
+    if spec.resistance.shear and "shear" not in table:
+        yield f"{path}.effects", 'needs a column "shear [kN]", since shear is checked.'
+
+
+def _mean_table_problems(layout: Layout) -> Iterator[Problem]:
+    for name, (variable, sheet) in layout.drawn().items():
+        if (table := variable.mean_table) is not None:
+            along, across = table.positions(sheet.grid.x, sheet.grid.row_y)
+            path = f"{split_face(name)[0]}.mean_table"
+            yield from _uncovered(path, "x", table.x, np.sort(along))
+            yield from _uncovered(path, "y", table.y, np.sort(across))
 
 
 def _uncovered(path: str, axis: str, given: Array | None, needed: Array) -> Iterator[Problem]:
@@ -100,112 +158,3 @@ def _uncovered(path: str, axis: str, given: Array | None, needed: Array) -> Iter
                 f"{needed[0] / 1e3:g} to {needed[-1] / 1e3:g} m."
             ),
         )
-
-
-def _observation_problems(spec: MemberStudy) -> Iterator[Problem]:
-    grid, readings = spec.member.grid, 0
-    extent = {"x": grid.span, "y": grid.width}
-    for index, one in enumerate(spec.observations):
-        place = f"observations.{index}"
-        if isinstance(one, CoverReadings | ChlorideProfiles):
-            readings += len(one.table.rows)
-            if "y" not in one.table and grid.rows > 1:
-                yield f"{place}.table", 'needs a column "y [m]", to say which bar was measured.'
-            for axis in (axis for axis in extent if axis in one.table):
-                slack = _SURVEY_SLACK if one.table.on_site else _SLACK
-                if (off := np.flatnonzero(_outside(one.table[axis], extent[axis], slack))).size:
-                    at = f"It is at {one.table[axis][off[0]] / 1e3:.6g} m."
-                    hint = "Check [site]." if one.table.on_site else _ORIGIN_HINT
-                    yield (
-                        f"{place}.table",
-                        f"{one.table.place(off[:1])} {_off_member(axis, extent[axis])} {at} {hint}",
-                    )
-        if isinstance(one, CoverReadings) and not spec.member.cover.is_random:
-            yield place, "cannot update a fixed cover. Give member.cover a distribution."
-        if isinstance(one, ChlorideProfiles):
-            yield from _profile_problems(spec, place, one)
-        if isinstance(one, Inspection):
-            if spec.initiation is None:
-                yield place, "needs an [initiation] table, to say what it could have found."
-            for axis in extent:
-                if _outside(np.array(getattr(one, axis) or 0.0), extent[axis]).any():
-                    yield f"{place}.{axis}", _off_member(axis, extent[axis])
-        if isinstance(one, Survival) and one.year >= spec.run.years:
-            yield f"{place}.year", "leaves no year to forecast. Raise run.years."
-    if readings > (most := min(limits.READINGS, limits.READING_CELLS // grid.cells)):
-        yield "observations", f"hold {readings:,} readings, over the limit of {most:,}. Thin them."
-    if len(spec.observed(Inspection)) > limits.INSPECTIONS:
-        yield "observations", f"hold over {limits.INSPECTIONS:,} inspections. Combine some."
-    if readings and any("corrosion.pits.growth_exponent" in pair for pair in spec.pairs):
-        yield "correlations", "cannot involve growth_exponent in a case that has readings."
-
-
-def _profile_problems(spec: MemberStudy, place: str, one: ChlorideProfiles) -> Iterator[Problem]:
-    if not isinstance(spec.initiation, ChlorideIngress):
-        yield place, "needs a chloride model in [initiation]."
-        return
-    if not any(variable.is_random for variable in spec.initiation.inputs.values()):
-        yield place, "cannot update [initiation], which has no random variable."
-    try:
-        one.contents(spec.initiation.surface_chloride.dimension)
-    except ValueError as error:
-        yield f"{place}.binder_content", str(error)
-
-
-def _outside(position: Array, extent: float, slack: float = _SLACK) -> Array:
-    return (position < -slack) | (position > extent + slack)
-
-
-def _off_member(axis: str, extent: float) -> str:
-    return f"lies off the member: {axis} must be from 0 to {extent / 1e3:g} m."
-
-
-def warnings(spec: MemberStudy) -> Iterator[str]:
-    member, grid = spec.member, spec.member.grid
-    steel = member.yield_strength.mean
-    force = grid.bars * bar_area(member.bar_diameter.mean) * steel
-    concrete = member.concrete_strength.mean * grid.width
-    if is_over_reinforced(force, member.effective_depth, concrete, steel):
-        yield (
-            "The mean section is over-reinforced: the concrete crushes before the steel yields. "
-            "The resistance formulas assume yielding, so the results are not reliable."
-        )
-    for path, one in spec.variables.items():
-        if one.is_random and path.startswith(("member.", "resistance.")) and path != "member.cover":
-            share = float(ndtr(one.distribution.to_normal(0.0)))
-            if share > 1e-6:
-                yield (
-                    f"{path} is 0 or less in a share of {share:.1g} of its draws, which leaves no "
-                    "resistance. A lognormal distribution avoids that."
-                )
-        if one.field and one.field.along < grid.element_length:
-            yield f"{path} varies over less than one element. Use shorter elements."
-    if (pits := spec.corrosion.pits) and MODELS[spec.corrosion.model] == "pits":
-        surface = math.pi * member.bar_diameter.mean * grid.cell_length.sum()
-        if pits.law.mean_count(surface, max(spec.run.years, 50)) < 0.01:
-            yield "No pit passes corrosion.pits.threshold in 50 years, so next to no steel is lost."
-    if grid.columns % 2 == 0 and grid.columns < 20 and spec.loads.effects is None:
-        missed = (grid.element_length / grid.span) ** 2
-        yield f"No section stands at midspan, so the largest moment is {missed:.1%} too low."
-    for _, table in tables_read(spec):
-        yield from table.notes
-    for cores in spec.observed(ChlorideProfiles):
-        assert isinstance(spec.initiation, ChlorideIngress)  # or the case was refused
-        notes = cores.notes(spec.initiation.surface_chloride.dimension)
-        yield from (f"{cores.table.path.name}: {note}" for note in notes)
-    if spec.site:
-        yield from _site_warnings(spec.site.crs, spec.site.origin)
-
-
-def _site_warnings(name: str, origin: tuple[float, float]) -> Iterator[str]:
-    import pyproj
-
-    crs = pyproj.CRS.from_user_input(name)
-    lon, lat = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(*origin)
-    if area := crs.area_of_use:
-        within = (lon - area.west + 1) % 360 <= (area.east - area.west) % 360.001 + 2
-        if not (within and area.south - 1 <= lat <= area.north + 1):
-            yield (
-                f"site.origin is at latitude {lat:.2f}, longitude {lon:.2f}, outside the area of "
-                f'"{crs.name}". Are east and north swapped?'
-            )

@@ -17,7 +17,8 @@ from pitfield.case.cores import (
     with_age,
 )
 from pitfield.case.quantities import ANY, POSITIVE, SHARE, constant, read_value
-from pitfield.case.schema import Problem, Table, reading, whole
+from pitfield.case.reinforcement import FACES
+from pitfield.case.schema import Problem, Table, one_of, reading, whole
 from pitfield.case.sources import on_member, read_source, table_of
 from pitfield.tables import Column, Measurements
 
@@ -57,12 +58,16 @@ class Observation(Table):
     kind: str
 
 
-class CoverReadings(Observation):
+class OfFace(Observation):
+    face: Annotated[str | None, one_of(*FACES)] = None
+
+
+class CoverReadings(OfFace):
     table: Annotated[Measurements, table_of(*POSITION, COVER)]
     error: Annotated[float, constant(units.LENGTH, POSITIVE)]
 
 
-class ChlorideProfiles(Observation):
+class ChlorideProfiles(OfFace):
     age: Annotated[float | None, constant(units.TIME, POSITIVE)] = None  # read before the table
     table: Annotated[Measurements, reading(_read_cores)]
     error: Annotated[tuple[float, units.Dimension], reading(_read_content)]
@@ -100,7 +105,7 @@ class ChlorideProfiles(Observation):
             yield "table", f"has an age of 0 in {self.table.place(unaged)}."
 
 
-class Inspection(Observation):
+class Inspection(OfFace):
     year: Annotated[int, whole(1, limits.YEARS)]
     found: bool
     detection: Annotated[float, constant(allowed=SHARE)]

@@ -14,6 +14,8 @@ _ALTERNATIVES = {
     "rate": ("current", "factor"),
     "current": ("rate",),
     "target_cov": ("samples",),
+    "span": ("spans",),
+    "spans": ("span",),
     "function": ("expression", "model"),
 }
 
@@ -48,7 +50,11 @@ def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dic
             node.pop(last, None)
         else:
             node[last] = _plain(value)
-            if parents != ["variables"] and parents != ["loads", "actions"]:  # the user's own names
+            if parents not in (
+                ["variables"],
+                ["loads", "actions"],
+                ["layers"],
+            ):  # the user's own names
                 for other in _ALTERNATIVES.get(last, ()):
                     if ".".join([*parents, other]) not in overrides:
                         node.pop(other, None)
@@ -69,7 +75,9 @@ def extended(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
 
 
 def _is_ousted(key: str, changes: Mapping[str, Any]) -> bool:
-    return key in ("cov", "std") and any(key in _ALTERNATIVES.get(other, ()) for other in changes)
+    return key in ("cov", "std", "span", "spans") and any(
+        key in _ALTERNATIVES.get(other, ()) for other in changes
+    )
 
 
 def value_at(document: Mapping[str, Any], path: str) -> Any:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from pydantic import PlainValidator, ValidationInfo
 
@@ -46,6 +47,8 @@ class Variable:
     keeps_cov: bool = False  # where the mean varies; otherwise it keeps its std
     renewal: int | None = None  # years
     trend: tuple[float, float] = (0.0, 0.0)  # per year: a share of the value, and an amount
+    pattern: Any = None  # of an action that is a factor on one
+    model_error: "Variable | None" = None  # of an action
 
     @property
     def mean(self) -> float:
@@ -68,6 +71,16 @@ def constant(dimension: Dimension = units.NUMBER, allowed: Range = ANY) -> Plain
         if isinstance(value, dict):
             raise ValueError("takes a single value; it cannot have a distribution.")
         return read_value(value, [dimension], allowed)[0]
+
+    return Constant(reading(read).func, dimension=dimension)
+
+
+def listed(dimension: Dimension, allowed: Range) -> PlainValidator:
+    """A key that takes a list of fixed values, or one."""
+
+    def read(value: object, _: ValidationInfo) -> tuple[float, ...]:
+        values = value if isinstance(value, list) else [value]
+        return tuple(read_value(one, [dimension], allowed)[0] for one in values)
 
     return Constant(reading(read).func, dimension=dimension)
 

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import PlainValidator, ValidationError, ValidationInfo
 
 from pitfield import limits, units
+from pitfield.case.load_patterns import Pattern
 from pitfield.case.mean_table import read_mean_table
 from pitfield.case.quantities import (
     ANY,
@@ -25,6 +26,8 @@ from pitfield.case.schema import Problem, Table, failure, one_of, problems_in, r
 from pitfield.stochastic import fields
 from pitfield.stochastic.distributions import FAMILIES, Distribution, Fixed, Gumbel, Uniform
 from pitfield.units import Conversion, Dimension
+
+_FACTOR = Range("a factor of 0 or more on the pattern", 0)
 
 
 def variable(
@@ -197,18 +200,25 @@ class _ActionTable(_DistributionTable):
     value: Any = None
     renewal: Annotated[float | None, constant(units.TIME, POSITIVE)] = None
     trend: Any = None
+    pattern: Pattern | None = None
+    model_error: Annotated[Variable | None, variable(allowed=POSITIVE)] = None
 
     def variable(
         self, dimensions: Sequence[Dimension], allowed: Range, info: ValidationInfo
     ) -> Variable:
-        if self.value is None:
+        if self.pattern:
+            dimensions, allowed = [units.NUMBER], _FACTOR
+        if self.pattern and self.value is None and self.dist is None and self.mean is None:
+            variable = Variable(Fixed(1.0), units.NUMBER)
+        elif self.value is None:
             variable = super().variable(dimensions, allowed, info)
         else:
             self._refuse(tuple(_DistributionTable.model_fields), "the action has one value")
             with _blaming("value"):
                 number, dimension = read_value(self.value, dimensions, allowed)
             variable = Variable(Fixed(number), dimension)
-        return replace(variable, renewal=self._interval(), trend=self._trend(variable))
+        variable = replace(variable, renewal=self._interval(), trend=self._trend(variable))
+        return replace(variable, pattern=self.pattern, model_error=self.model_error)
 
     def _interval(self) -> int | None:
         if self.renewal is None:

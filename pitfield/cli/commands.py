@@ -1,5 +1,6 @@
 """The commands. Anything heavy is imported when a command runs, so that --help is quick."""
 
+import json
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -78,7 +79,12 @@ def calibrate(
 
 
 @app.command()
-def check(case: o.CaseFile, changes: o.Set = None, quiet: o.Quiet = False) -> None:
+def check(
+    case: o.CaseFile,
+    changes: o.Set = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="For the drawing of a member.")] = None,
+    quiet: o.Quiet = False,
+) -> None:
     """Validate a case and show it as understood."""
     from pitfield.case.listing import list_inputs, tables_read
     from pitfield.case.member import MemberStudy
@@ -98,6 +104,15 @@ def check(case: o.CaseFile, changes: o.Set = None, quiet: o.Quiet = False) -> No
             "", "Partial-factor check of the intact member", *(f"  {one}" for one in checks)
         )
     terminal.say("", f"{case} is valid.")
+    if isinstance(loaded.spec, MemberStudy) and (out or loaded.spec.has_signs):
+        from pitfield.files import write_bytes
+        from pitfield.report.gallery import as_png
+        from pitfield.report.member import member_figure
+        from pitfield.studies.drawing import drawing_of
+
+        figure = member_figure(json.loads(drawing_of(loaded.spec)))
+        folder = out or Path("outputs", loaded.name)
+        terminal.say_written([write_bytes(folder / "member.png", as_png(figure))])
 
 
 @app.command()

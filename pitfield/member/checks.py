@@ -1,28 +1,34 @@
 """A member as a list of checks in series."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from pitfield.arrays import Array
+from pitfield.case.effects import Effects
+from pitfield.case.layout import Layout
 from pitfield.case.member import MemberStudy
 from pitfield.errors import InputError
 from pitfield.member.bending import Bending
-from pitfield.member.effects import Effects
-from pitfield.member.layout import Layout
 from pitfield.member.mechanism import Mechanism
 from pitfield.member.members import Members
 from pitfield.member.sections import Losses, Sections
 from pitfield.member.shear_crack import ShearCrack
+from pitfield.member.shear_truss import ShearTruss
 from pitfield.physics.resistance import LEVER_FACTORS
 
 MODES = ("bending", "shear")
+NAMES = ("sagging", "hogging", "shear")
 _VALUES_AT_ONCE = 40_000  # so that NumPy works within the processor's cache
 
 #: The mechanisms of each model that [resistance] may name.
 MECHANISMS: dict[str, list[Callable[[MemberStudy, Layout, Effects], Mechanism]]] = {
-    **{model: [Bending] for model in LEVER_FACTORS},
+    **{
+        model: [partial(Bending, "sagging"), partial(Bending, "hogging")] for model in LEVER_FACTORS
+    },
     "critical_shear_crack": [ShearCrack],
+    "variable_angle_truss": [ShearTruss],
 }
 
 
@@ -39,10 +45,12 @@ class Checks:
         self.count, self.starts = sum(sizes), np.cumsum([0, *sizes])
         self.section = np.concatenate([one.section for one in self.mechanisms])
         self.mechanism = np.repeat(np.arange(len(sizes)), sizes)
-        self.mode = np.repeat([MODES.index(one.mode) for one in self.mechanisms], sizes)
         #: Whether the size of the load can change which check is the most overloaded.
         self.load_decides = bool(
-            spec.resistance.shear or spec.member.height.field or spec.member.width.field
+            spec.resistance.shear
+            or len(effects.patterns) > 1
+            or spec.member.height.field
+            or spec.member.width.field
         )
 
     def capacities(self, members: Members, losses: Losses, sample: Array, check: Array) -> Array:

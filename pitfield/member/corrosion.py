@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfield.arrays import Array, Numbers
-from pitfield.member.layout import Layer
+from pitfield.case.layout import Layer
 from pitfield.member.members import Members
 from pitfield.member.patterns import EXPONENT, PatternSource, Pitted, bounded
 from pitfield.member.steel import Loss

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 from scipy.special import log_ndtr
 
 from pitfield.arrays import Array
 from pitfield.case.grid import Grid
+from pitfield.case.layout import Layout
 from pitfield.case.member import MemberStudy
 from pitfield.case.observations import ChlorideProfiles, CoverReadings, Inspection
-from pitfield.member.layout import Layout
 from pitfield.member.members import Members
 from pitfield.physics.initiation import ChlorideFront, front_of, slice_mean
 from pitfield.stochastic.conditioning import Readings
@@ -18,25 +19,21 @@ from pitfield.tables import Measurements
 
 
 def readings_of(spec: MemberStudy, layout: Layout) -> list[Readings]:
-    grid, groups = layout.grid, []
+    groups = []
     for scan in spec.observed(CoverReadings):
-        cells = _cells(grid, scan.table)
-        groups.append(Readings(["member.cover"], cells, _cover, scan.table["cover"], scan.error))
+        face = layout.face_of(scan.face)
+        name, cells = face.names["cover"], _cells(face.sheet.grid, scan.table)
+        groups.append(Readings([name], cells, itemgetter(name), scan.table["cover"], scan.error))
     for cores in spec.observed(ChlorideProfiles):
-        assert spec.initiation is not None  # checked on loading
-        table, kept, inputs = cores.table, cores.kept, spec.initiation.inputs
-        measured, error = cores.contents(inputs["surface_chloride"].dimension)
+        face, table, kept = layout.face_of(cores.face), cores.table, cores.kept
+        assert face.initiation is not None  # checked on loading
+        measured, error = cores.contents(layout.initiation_of(face)["surface_chloride"].dimension)
         slices = table["depth"][kept], table.widths["depth"][kept], table["age"][kept]
         limit = np.where(table.below["chloride"], measured, np.nan)[kept]
-        predict = _Profile(spec.initiation.model, *slices, limit, error)
-        paths = [f"initiation.{key}" for key in inputs]
-        groups.append(Readings(paths, _cells(grid, table)[kept], predict, measured[kept], error))
+        names, cells = face.initiation_names, _cells(face.sheet.grid, table)[kept]
+        predict = _Profile(face.initiation, names, *slices, limit, error)
+        groups.append(Readings(list(names.values()), cells, predict, measured[kept], error))
     return groups
-
-
-def initiation_inputs(values: Mapping[str, Array]) -> dict[str, Array]:
-    prefix = "initiation."
-    return {path.removeprefix(prefix): v for path, v in values.items() if path.startswith(prefix)}
 
 
 class Inspections:
@@ -44,7 +41,13 @@ class Inspections:
 
     def __init__(self, spec: MemberStudy, layout: Layout) -> None:
         self._areas = [
-            (one, {layer: _area(layer.grid, one) for layer in layout.layers})
+            (
+                one,
+                {
+                    layer: _area(layer.grid, one)
+                    for layer in layout.on(layout.face_of(one.face).name)
+                },
+            )
             for one in spec.observed(Inspection)
         ]
         self.count = len(self._areas)
@@ -70,6 +73,7 @@ class Inspections:
 @dataclass(frozen=True)
 class _Profile:
     model: str
+    names: Mapping[str, str]  # of the inputs, by the model's keys
     depth: Array
     thickness: Array
     age: Array
@@ -77,7 +81,7 @@ class _Profile:
     error: float
 
     def __call__(self, values: Mapping[str, Array]) -> Array:
-        inputs = initiation_inputs(values)
+        inputs = {key: values[name] for key, name in self.names.items()}
         with np.errstate(all="ignore"):
             front = front_of(self.model, inputs)
             assert isinstance(front, ChlorideFront)  # checked on loading
@@ -88,10 +92,6 @@ class _Profile:
         # The misfit whose Gaussian likelihood is the chance of reading less than the limit.
         misfit = np.sqrt(-2 * log_ndtr((self.limit - content) / self.error))
         return np.where(np.isnan(self.limit), content, self.limit + self.error * misfit)
-
-
-def _cover(values: Mapping[str, Array]) -> Array:
-    return values["member.cover"]
 
 
 def _cells(grid: Grid, table: Measurements) -> Array:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from pitfield.case.grid import Grid
+from pitfield.case.layout import Input, mean_by_cell, split_face
 from pitfield.errors import InputError
-from pitfield.member.layout import Input, mean_by_cell
 from pitfield.stochastic.fields import Basis, Covariance, Independent, factorise
 from pitfield.stochastic.joint import Marginal
 
@@ -32,4 +32,4 @@ def _factorised(name: str, covariance: Covariance, grid: Grid) -> Basis:
     try:
         return factorise(covariance, grid.x, grid.row_y)
     except InputError as error:
-        raise InputError(f"{name}.field: {error}") from None
+        raise InputError(f"{split_face(name)[0]}.field: {error}") from None

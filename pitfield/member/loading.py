@@ -8,20 +8,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from pitfield import units
 from pitfield.arrays import Array
-from pitfield.case import units
+from pitfield.case.effects import EVERYWHERE, arranged
 from pitfield.case.member import MemberStudy
-from pitfield.member.effects import EVERYWHERE, Effects
 
 
 class Loading:
     def __init__(self, spec: MemberStudy) -> None:
-        self.years, self.strips = spec.run.years, spec.member.grid.strips
+        self.spec, self.years, self.strips = spec, spec.run.years, spec.strips
         self.actions = {f"loads.actions.{name}": one for name, one in spec.loads.actions.items()}
-        self.effects = Effects(spec)
-        self.pattern_of = dict.fromkeys(self.actions, EVERYWHERE)
-        width = spec.loads.tributary_width
-        self._mean_width = width.mean if width else spec.member.width.mean / self.strips
+        self.layout, self.effects = arranged(spec)
+        self.pattern_of = self.effects.pattern_of
 
         changing = [path for path, one in self.actions.items() if one.renewal or any(one.trend)]
         changing.sort(key=self._tail, reverse=True)
@@ -33,10 +31,11 @@ class Loading:
 
     def scale(self, path: str, values: Mapping[str, Array]) -> Array:
         """(sample, 1): what turns an action's value into a load on its pattern."""
-        scale = np.ones_like(values["loads.model_error"])
+        scale = values.get(f"{path}.model_error", np.ones_like(values["loads.model_error"]))
         if self.actions[path].dimension == units.AREA_LOAD:
-            own_width = values["member.width"].mean(axis=1, keepdims=True) / self.strips
-            scale = values.get("loads.tributary_width", own_width)
+            top = values.get("member.flange.width", values["member.width"])
+            own_width = top.mean(axis=1, keepdims=True) / self.strips
+            scale = scale * values.get("loads.tributary_width", own_width)
         return np.maximum(scale, 1e-12)
 
     def growth(self, path: str) -> Array:
@@ -71,5 +70,5 @@ class Loading:
         if not action.renewal:
             return 0.0
         excess = float(action.distribution.from_normal(4.0)) - action.mean
-        width = self._mean_width if action.dimension == units.AREA_LOAD else 1.0
-        return excess * width * self.effects.largest_moment(self.pattern_of[path])
+        largest = np.abs(self.effects.moment[:, self.pattern_of[path]]).max()
+        return excess * self.spec.mean_scale(action) * float(largest)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.member.layout import Layer
+from pitfield.case.layout import Layer
 from pitfield.member.sections import NOTHING, Reinforcement, Sections
 
 
@@ -34,9 +34,9 @@ class Mechanism(ABC):
         return (demand.base + demand.leading * load) / np.maximum(self.resistance(at), NOTHING)
 
 
-def where_adverse(effects: Array) -> Array:
-    """The sections at which some (pattern, section) effect is above 0."""
-    return np.flatnonzero((effects > 0).any(axis=0))
+def is_adverse(effects: Array, may_reverse: bool) -> Array:
+    """By place, from (pattern, place) effects: whether any load can make it fail."""
+    return (effects != 0 if may_reverse else effects > 0).any(axis=0)
 
 
 def bars_at(section: Array, layers: Iterable[Layer]) -> Reinforcement:

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.member.layout import Layer, Sheet
+from pitfield.case.grid import nearest_rows
+from pitfield.case.layout import Layer, Sheet
 from pitfield.member.loading import Loading
 from pitfield.member.steel import Bars
 from pitfield.physics.initiation import onset
@@ -25,7 +26,6 @@ class Members:
         sheets: Mapping[str, Sheet],
         layers: list[Layer],
         loading: Loading,
-        initiation: str | None,
         section: Array | None,
         rng: np.random.Generator,
     ) -> None:
@@ -33,7 +33,7 @@ class Members:
         self.count, self.years = len(values["loads.model_error"]), loading.years
         self.loading, self.other_loads = loading, loading.other_loads(values)
         #: In years; infinite for never.
-        self.onset = {layer: self._onset(layer, initiation) for layer in layers}
+        self.onset = {layer: self._onset(layer) for layer in layers}
         self.bars = {layer: self._bars(layer) for layer in layers}
         #: Factors next to 1 on the load, so that equal sections fail equally often.
         self.tie_breaks = 1 + 1e-10 * rng.random(self.count + layers[0].grid.sections)
@@ -68,21 +68,17 @@ class Members:
     def _nearest(self, given: Sheet, wanted: Sheet) -> Array:
         """For each cell of one sheet, the cell of another that it lies in."""
         if self.section is None:
-            rows = _nearest_rows(given.grid.rows, wanted.grid.rows)
+            rows = nearest_rows(given.grid.rows, wanted.grid.rows)
             return (rows[:, None] * given.grid.columns + np.arange(given.grid.columns)).ravel()
-        rows = _nearest_rows(given.grid.rows_per_strip, wanted.grid.rows_per_strip)
+        rows = nearest_rows(given.grid.rows_per_strip, wanted.grid.rows_per_strip)
         window = given.reach + np.arange(-wanted.reach, wanted.reach + 1)
         return (rows[:, None] * (2 * given.reach + 1) + window).ravel()
 
-    def _onset(self, layer: Layer, initiation: str | None) -> Array:
-        if initiation is None or not layer.corrodes:
+    def _onset(self, layer: Layer) -> Array:
+        if (model := layer.face.initiation) is None:
             return np.full((self.count, 1), np.inf)
-        inputs = {
-            key.removeprefix("initiation."): self.of(layer, key)
-            for key in layer.names
-            if key.startswith("initiation.")
-        }
-        start = onset(initiation, inputs, self.of(layer, "cover") + layer.behind)
+        inputs = {key: self.of(layer, f"initiation.{key}") for key in layer.face.initiation_names}
+        start = onset(model, inputs, self.of(layer, "cover") + layer.behind)
         if layer.present.all():
             return start
         return np.where(layer.present[self.cells(layer)], start, np.inf)
@@ -91,10 +87,8 @@ class Members:
         diameter = np.maximum(self.of(layer, "bar_diameter"), 0.0)
         area = math.pi / 4 * diameter**2
         force = area * np.maximum(self.of(layer, "yield_strength"), 0.0)
-        depth = (self.of(layer, "height") - layer.behind - diameter / 2) - self.of(layer, "cover")
+        depth = np.zeros((self.count, 1))  # stirrups have none
+        if "height" in layer.names:
+            depth = self.of(layer, "height") - layer.behind - diameter / 2 - self.of(layer, "cover")
         start = np.fmin(self.onset[layer], self.years)
         return Bars(*map(np.ascontiguousarray, (area, force, depth, start)))
-
-
-def _nearest_rows(given: int, wanted: int) -> Array:
-    return ((np.arange(wanted) + 0.5) * given / wanted).astype(int)

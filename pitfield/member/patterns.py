@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from pitfield.arrays import Array, Numbers
-from pitfield.member.layout import Layer
+from pitfield.case.layout import Layer
 from pitfield.member.members import Members
 from pitfield.physics.pits import PitLaw, depth_at, draw_patterns, rank_at, visible_count
 from pitfield.physics.residual_area import loss_curves

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 
 from pitfield.arrays import Array
+from pitfield.case.effects import EVERYWHERE
+from pitfield.case.layout import Layer
 from pitfield.member import steel
-from pitfield.member.effects import EVERYWHERE
-from pitfield.member.layout import Layer
 from pitfield.member.members import Members
 from pitfield.member.steel import Loss, Picks, Steel
 
@@ -27,7 +27,9 @@ class Reinforcement:
     """The steel that a mechanism's checks read: for each layer, its bars by (check, cell)."""
 
     def __init__(self, counts: Mapping[Layer, Array]) -> None:
-        self.counts = {layer: np.ascontiguousarray(one) for layer, one in counts.items()}
+        self.counts = {
+            layer: np.ascontiguousarray(one) for layer, one in counts.items() if one.any()
+        }
 
 
 class AsBuilt(NamedTuple):
@@ -81,6 +83,13 @@ class Sections:
         """Of one strip."""
         return self.value("member.width") * (1 / self.members.loading.strips)
 
+    @property
+    def flange_width(self) -> Array:
+        """Of one strip, and no less than its web."""
+        return np.maximum(
+            self.value("member.flange.width") / self.members.loading.strips, self.width
+        )
+
     def as_built(self, bars: Reinforcement) -> AsBuilt:
         return self.once(bars, lambda: self._as_built(bars))
 
@@ -97,7 +106,7 @@ class Sections:
 
     def is_corroding(self, bars: Reinforcement) -> Array | bool:
         ages = self.members.years if self._ages is None else self._ages
-        return bool(self._losses) and self.as_built(bars).onset < ages
+        return any(one in self._losses for one in bars.counts) and self.as_built(bars).onset < ages
 
     def demand(self, effects: Array) -> Demand:
         """From the (pattern, check) effects of unit loads."""
@@ -121,8 +130,10 @@ class Sections:
 
     def _demand(self, effects: Array) -> Demand:
         unit = effects.take(self.check, axis=1)
-        weight = self.value("loads.unit_weight") * self.width * self.value("member.height")
-        base = weight * unit[EVERYWHERE]
+        area = self.width * self.value("member.height")
+        if "member.flange.width" in self.members.values:
+            area += (self.flange_width - self.width) * self.value("member.flange.thickness")
+        base = self.value("loads.unit_weight") * area * unit[EVERYWHERE]
         for pattern, load in self.members.other_loads.items():
             if load.shape[1] == 1:
                 base = base + unit[pattern] * load.take(self.sample)

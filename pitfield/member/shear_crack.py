@@ -3,12 +3,13 @@
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.case.grid import Grid
+from pitfield.case.effects import Effects, Stations
+from pitfield.case.layout import Layout
 from pitfield.case.member import MemberStudy
-from pitfield.member.effects import Effects
-from pitfield.member.layout import Layout
-from pitfield.member.mechanism import Mechanism, bars_at, where_adverse
+from pitfield.member.mechanism import Mechanism
 from pitfield.member.sections import NOTHING, Demand, Sections
+from pitfield.member.shear import shear_checks, tension_bars
+from pitfield.physics.continuous_beam import Cuts
 from pitfield.physics.load_effects import shear_near_support, span_moment, span_shear
 from pitfield.physics.resistance import (
     crack_opening,
@@ -16,27 +17,31 @@ from pitfield.physics.resistance import (
     worst_shear_place,
 )
 
-_AT_SECTION, _AT_DEPTH, _AT_PEAK = range(3)
+_AT_SECTION, _AT_DEPTH, _BEYOND = range(3)
 _PEAK = 0.5 - 12**-0.5  # of the span: the farthest that the worst place lies from a support
 _FINE = 0.005  # of the span: sections this close miss under 0.01 % of the peak
+_STEP = 0.01  # of the span, between places that are tried where no formula gives the worst
 
 
 class ShearCrack(Mechanism):
-    """The moment opens the crack, so the check fails where V·(1 + opening·M) passes V_0."""
+    """The moment opens the crack, so the check fails where V·(1 + opening·M) passes V_0.
+
+    Wherever the sections fall, it is also checked at d from each support and beyond, where the
+    moment has grown more than the shear has fallen.
+    """
 
     name = mode = "shear"
 
     def __init__(self, spec: MemberStudy, layout: Layout, effects: Effects) -> None:
-        grid = layout.grid
-        self.section = where_adverse(effects.shear)
-        self.effects, self.moments = effects.shear[:, self.section], effects.moment[:, self.section]
-        self.span = grid.span if spec.loads.effects is None else 0.0
-        self.kind, self.step = np.full(len(self.section), _AT_SECTION), grid.element_length
-        self.from_support = np.minimum(grid.x, grid.span - grid.x)[self.section % grid.columns]
-        if self.span:
-            self._add_checks_at_supports(grid, spec.member.effective_depth)
-        self.tension = bars_at(self.section, layout.layers)
+        stations, x, kind = _places(spec, effects)
+        self.section, station, self.effects = shear_checks(effects, stations, x)
+        moments = np.abs(effects.envelope("moment", Cuts(x, stations.span))).max(axis=0)
+        self.moments = moments[:, self.section // layout.grid.columns, station]
+        self.tension = tension_bars(self.section, layout, effects)
         self.reads = (self.tension,)
+        self.span = layout.grid.span if spec.is_simple_span else 0.0
+        self.kind, self.step = kind[station], layout.grid.element_length
+        self.from_support = np.minimum(x, layout.grid.span - x)[station]
 
     def resistance(self, at: Sections) -> Array:
         """V_0, before the crack opens."""
@@ -67,24 +72,6 @@ class ShearCrack(Mechanism):
         area = at.remaining(self.tension).area * np.where(at.is_corroding(self.tension), bond, 1.0)
         return _opening_of(at, area)
 
-    def _add_checks_at_supports(self, grid: Grid, depth: float) -> None:
-        """Wherever the sections fall: at d from each support, and at the worst place beyond it."""
-        depth, step = min(depth, grid.span / 2), grid.element_length
-        from_support = np.minimum(grid.x, grid.span - grid.x)
-        at_depth = grid.cell_at(np.array([depth, grid.span - depth]), np.zeros(2))
-        may_hold_peak = (from_support + step / 2 > depth) & (
-            from_support - step / 2 < _PEAK * grid.span
-        )
-        beyond = np.flatnonzero(may_hold_peak & (step > _FINE * grid.span))
-        for kind, columns in ((_AT_DEPTH, at_depth), (_AT_PEAK, beyond)):
-            more = (np.arange(grid.strips)[:, None] * grid.columns + columns).ravel()
-            x = np.maximum(from_support[more % grid.columns] * (kind == _AT_PEAK), depth)
-            self.section = np.append(self.section, more)
-            self.kind = np.append(self.kind, np.full(len(more), kind))
-            self.from_support = np.append(self.from_support, from_support[more % grid.columns])
-            self.effects = np.hstack([self.effects, [np.maximum(span_shear(x, grid.span), 1.0)]])
-            self.moments = np.hstack([self.moments, [span_moment(x, grid.span)]])
-
     def _demands(self, at: Sections, at_peak: bool) -> tuple[Demand, Demand]:
         """Shear and moment."""
         shear, moment = at.demand(self.effects), at.demand(self.moments)
@@ -101,15 +88,38 @@ class ShearCrack(Mechanism):
         built, kind = at.as_built(self.tension), self.kind.take(at.check)
         depth = np.minimum(built.depth, span / 2)
         x = np.where(kind == _AT_DEPTH, depth, self.from_support.take(at.check))
-        if at_peak and (picks := np.flatnonzero(kind == _AT_PEAK)).size:
+        if at_peak and (picks := np.flatnonzero(kind == _BEYOND)).size:
             intact = self.resistance(at)[picks], _opening_of(at, built.steel.area)[picks]
             peak = worst_shear_place(span, depth[picks], *intact)
             x[picks] = np.where(np.abs(peak - x[picks]) <= self.step / 2, peak, x[picks])
         shear = shear_near_support(span_shear(x, span), span / 2, depth)
+        listed_moment = self.moments[0].take(at.check)
         return (
-            np.maximum(shear / self.effects[0].take(at.check), NOTHING),
-            span_moment(x, span) / np.maximum(self.moments[0], NOTHING).take(at.check),
+            np.maximum(shear / np.abs(self.effects[0].take(at.check)), NOTHING),
+            span_moment(x, span) / np.maximum(listed_moment, NOTHING),
         )
+
+
+def _places(spec: MemberStudy, effects: Effects) -> tuple[Stations, Array, Array]:
+    """The stations, with the x and the kind of each. A user's table knows its own supports."""
+    grid, (columns, spans) = effects.grid, effects.stations
+    places = [(x, span, _AT_SECTION) for x, span in zip(grid.x[columns], spans, strict=True)]
+    supports, step = effects.beam.supports, grid.element_length
+    for span, length in enumerate(effects.beam.spans if spec.loads.effects is None else ()):
+        for support, inwards in ((supports[span], 1), (supports[span + 1], -1)):
+            depth = min(effects.depth[:, round(support / step)].min(), length / 2)
+            places.append((support + inwards * depth, span, _AT_DEPTH))
+            if spec.is_simple_span and step > _FINE * length:
+                # Each element in which a sample's worst place may lie.
+                beyond = step * np.arange(round(depth / step), _PEAK * length / step + 0.5)
+                beyond = np.maximum(beyond, 1.0)  # off the support, so that it has a moment
+            elif step > 2 * _STEP * length and support in (supports[0], supports[-1]):
+                beyond = np.arange(depth, _PEAK * length, _STEP * length)[1:]
+            else:
+                continue
+            places += [(support + inwards * one, span, _BEYOND) for one in beyond]
+    x, span, kind = map(np.array, zip(*places, strict=True))
+    return Stations(grid.cell_at(x, 0 * x), span), x, kind
 
 
 def _opening_of(at: Sections, area: Array) -> Array:

@@ -5,13 +5,13 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from pitfield.arrays import Array
+from pitfield.case.layout import Layer, mean_by_cell
 from pitfield.case.member import MemberStudy
 from pitfield.errors import InputError
 from pitfield.member import corrosion
 from pitfield.member.checks import Checks
 from pitfield.member.evidence import Inspections, readings_of
 from pitfield.member.inputs import marginals_of
-from pitfield.member.layout import Layer, Layout, mean_by_cell
 from pitfield.member.loading import Loading
 from pitfield.member.members import Members
 from pitfield.member.patterns import (
@@ -42,13 +42,14 @@ class Simulator:
         loading: Loading | None = None,
     ) -> None:
         self.spec, self.models, self.years = spec, models, spec.run.years
-        self.layout, self.loading = Layout(spec), loading or Loading(spec)
+        self.loading = loading or Loading(spec)
+        self.layout = self.loading.layout
         self.checks = Checks(spec, self.layout, self.loading.effects)
         self.law = spec.corrosion.pits.law if spec.corrosion.pits else None
         self.has_patterns = any(model in corrosion.PATTERNED for model in models)
         self._corroding = [layer for layer in self.layout.layers if layer.corrodes]
 
-        inputs = {name: one for name, one in self.layout.inputs.items() if name not in left_out}
+        inputs = {name: one for name, one in self.layout.drawn().items() if name not in left_out}
         marginals = marginals_of(inputs, self.years)
         #: Of each input that varies over the member.
         self.sheets = {name: one.sheet for name, one in inputs.items() if one.variable.field}
@@ -56,7 +57,7 @@ class Simulator:
             name = corrosion.severity_of(layer)
             marginals[name] = Marginal(_STANDARD_GUMBEL, Independent(layer.grid.cells))
             self.sheets[name] = layer.sheet
-        self.joint = Joint(marginals, self.layout.pairs)
+        self.joint = Joint(marginals, self.layout.pairs())
         readings = readings_of(spec, self.layout)
         self.conditioner = Conditioner(self.joint, readings) if readings else None
         self.inspections = Inspections(spec, self.layout)
@@ -94,9 +95,7 @@ class Simulator:
             if section is not None and name in self.sheets:
                 cells = self.sheets[name].footprints[section]
             values[name] = marginal.values(gaussian.get(name, fixed), cells)
-        initiation = self.spec.initiation.model if self.spec.initiation else None
-        layers = self.layout.layers
-        members = Members(values, self.sheets, layers, self.loading, initiation, section, rng)
+        members = Members(values, self.sheets, self.layout.layers, self.loading, section, rng)
         if section is None and any(np.isnan(one).any() for one in members.onset.values()):
             raise InputError("initiation is undefined for some draws. Narrow its distributions.")
         return members
@@ -127,7 +126,7 @@ class Simulator:
     def traits(self) -> Array:
         """(check, trait): what sets checks apart. A difference of 1 matters to their pf."""
         by_section = []
-        for variable, sheet in self.layout.inputs.values():
+        for variable, sheet in self.layout.drawn().values():
             if variable.mean_table:
                 mean = mean_by_cell(variable, sheet.grid)[sheet.footprints].mean(axis=1)
                 by_section.append(mean / (variable.distribution.std or variable.mean / 10 or 1))

@@ -5,7 +5,7 @@ import numpy as np
 from pitfield.arrays import Numbers
 
 
-def span_moment(x: Numbers, span: float) -> Numbers:
+def span_moment(x: Numbers, span: Numbers) -> Numbers:
     """Hackl & Köhler (2015), eq. 13."""
     return x * (span - x) / 2
 

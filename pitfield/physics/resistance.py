@@ -26,6 +26,42 @@ def bending_resistance(
     return lever - lever_factor / concrete * force * force
 
 
+def flanged_resistance(
+    force: Numbers, lever: Numbers, web: Numbers, flange: Numbers, thickness: Numbers, k: float
+) -> Numbers:
+    """M_R of a T-section in sagging. `web` and `flange` are f_c times their widths.
+
+    The block has the stress f_c/(2·k), which is 0.85·f_c for the rectangular one. It fills the
+    flange, and what that cannot take goes to the web below it.
+    """
+    in_flange = np.minimum(force, flange * thickness / (2 * k))
+    in_web = force - in_flange
+    return lever - k / flange * in_flange**2 - in_web * (thickness + k / web * in_web)
+
+
+def concrete_shear_resistance(
+    concrete_strength: Numbers, width: Numbers, depth: Numbers, area: Numbers
+) -> Numbers:
+    """V_c in N, with `area` of steel in tension. EN 1992-1-1:2004, eq. 6.2, without γ_c."""
+    size = np.minimum(1 + np.sqrt(200 / depth), 2.0)
+    ratio = np.clip(area / (width * depth), 0.0, 0.02)
+    by_steel = 0.18 * size * np.cbrt(100 * ratio * concrete_strength)
+    return width * depth * np.maximum(by_steel, 0.035 * np.sqrt(size**3 * concrete_strength))
+
+
+def truss_shear_resistance(
+    concrete_strength: Numbers, width: Numbers, lever_arm: Numbers, stirrups: Numbers
+) -> Numbers:
+    """The lesser of V_s and V_max in N, at the best angle. `stirrups` is A_sw·f_y/s.
+
+    EN 1992-1-1:2004, eqs. 6.6 to 6.9, without partial factors.
+    """
+    strut = 0.6 * np.maximum(1 - concrete_strength / 250, 0.0) * concrete_strength
+    tie = np.maximum(stirrups / width, 1e-12)
+    cot = np.sqrt(np.clip(strut / tie - 1, 1.0, 2.5**2))
+    return width * lever_arm * np.minimum(tie * cot, strut / (cot + 1 / cot))
+
+
 def unstrained_shear_resistance(
     concrete_strength: Numbers, width: Numbers, depth: Numbers
 ) -> Numbers:
@@ -80,7 +116,9 @@ def design_shear_resistance(
     return unstrained * width * lever_arm / (1 + opening)
 
 
-def is_over_reinforced(force: float, depth: float, concrete: float, yield_strength: float) -> bool:
+def is_over_reinforced(
+    force: Numbers, depth: Numbers, concrete: float, yield_strength: float
+) -> Numbers:
     """Whether the concrete crushes before the steel yields, with the bilinear stress block."""
     balanced = _CRUSHING_STRAIN / (_CRUSHING_STRAIN + yield_strength / _STEEL_MODULUS)
     return force / (0.75 * concrete) > balanced * depth

@@ -55,18 +55,17 @@ def _of_member(results: xr.Dataset, inputs: dict[str, str]) -> Iterator[str]:
         "The member fails when any one section does. The bars of a section act together, and each "
         "year is checked at its end."
     )
-    if "loads.effects" in inputs:
-        yield (
-            "Load effects come from the user's table, and the modelled bars are taken to be in "
-            "tension at every section. Nothing is redistributed, so for an indeterminate "
-            "structure failure means the first yielding section, not collapse."
-        )
-    else:
-        yield "The span is simply supported, under a load that is the same along it."
+    yield from _of_load_effects(results, inputs)
     if "member.bars_per_strip" in inputs:
-        yield "Strips carry the same load, and share none of it with their neighbours."
+        yield "Strips share none of their load with their neighbours."
+    if "layer" in results.dims:
+        yield (
+            "A layer counts in full wherever it is given, with no allowance for anchorage. Steel "
+            "in compression is left out, and each face has its own random fields."
+        )
+    stirrups = ", stirrups" * (inputs.get("resistance.shear.model") != "variable_angle_truss")
     yield (
-        "The steel yields. Cracking, spalling, loss of ductility, fatigue, stirrups and repairs "
+        f"The steel yields. Cracking, spalling, loss of ductility, fatigue{stirrups} and repairs "
         "are not modelled."
     )
     named = [results[dim].to_numpy() for dim in ("model", "corrosion_model") if dim in results.dims]
@@ -91,3 +90,22 @@ def _of_member(results: xr.Dataset, inputs: dict[str, str]) -> Iterator[str]:
             "The forecast is conditional on the observations, whose errors are taken as "
             f"independent. They leave {effective:,.0f} effective samples."
         )
+
+
+def _of_load_effects(results: xr.Dataset, inputs: dict[str, str]) -> Iterator[str]:
+    elastic = (
+        "Nothing is redistributed, so for an indeterminate structure failure means the first "
+        "yielding section, not collapse."
+    )
+    if "loads.effects" in inputs:
+        in_tension = ", and the modelled bars are taken to be in tension at every section"
+        in_tension *= "layer" not in results.dims
+        yield f"Load effects come from the user's table{in_tension}. {elastic}"
+    elif "," in inputs.get("member.spans", ""):
+        yield f"The member is continuous over simple supports, with one stiffness. {elastic}"
+    else:
+        yield "The span is simply supported."
+    if any(".pattern." in path for path in inputs):
+        yield "A pattern stands at its worst for each section, with one factor for all sections."
+    elif "loads.effects" not in inputs:
+        yield "Every load lies evenly on the whole member."

@@ -43,10 +43,25 @@ def ratio(results: xr.Dataset, ax: Axes | None = None) -> Axes:
 
 
 def failure_modes(results: xr.Dataset, ax: Axes | None = None) -> Axes:
-    """The probability of a first failure in bending and in shear."""
+    """The probability of a first failure in bending, or in sagging and hogging, and in shear."""
     one, ax = main_series(results), prepared(ax, "Year", "Probability of failure")
-    for mode, colour in zip(needed(one, "failure_mode").mode.values, style.COLOURS, strict=False):
-        _band(ax, one.sel(mode=mode), "failure_mode", {"label": mode, "color": colour}, log=True)
+    dim = "mechanism" if "failure_mechanism" in one else "mode"
+    for way, colour in zip(needed(one, f"failure_{dim}")[dim].values, style.COLOURS, strict=False):
+        if one[f"failure_{dim}"].sel({dim: way}).any():
+            _band(
+                ax, one.sel({dim: way}), f"failure_{dim}", {"label": way, "color": colour}, log=True
+            )
+    return with_legend(ax)
+
+
+def layer_losses(results: xr.Dataset, ax: Axes | None = None) -> Axes:
+    """The mean share of its area that each layer has lost."""
+    one, ax = main_series(results), prepared(ax, "Year", "Mean share of the area lost")
+    for k, layer in enumerate(needed(one, "layer_area_loss").layer.values):
+        line = {"label": style.plain(layer), "color": style.COLOURS[k % len(style.COLOURS)]}
+        _band(ax, one.sel(layer=layer), "layer_area_loss", line)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.set_ylim(bottom=0)
     return with_legend(ax)
 
 

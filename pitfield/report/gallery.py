@@ -1,6 +1,7 @@
 """Which figures a dataset gets, with their captions, and drawing them to PNG."""
 
 import io
+import json
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -11,8 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pitfield.report import curves, influences, maps, pits
+from pitfield.report.member import member_figure
 from pitfield.report.series import main_series, swept_dims
 from pitfield.report.style import with_legend
+from pitfield.results.schema import series_dims
 
 SOFTWARE = "pitfield"
 _SIZE = (5.6, 3.7)
@@ -33,6 +36,9 @@ def as_png(figure: Figure) -> bytes:
 
 
 def pictures(results: xr.Dataset) -> Iterator[Picture]:
+    if "member" in results.attrs:
+        caption = "The member as it was understood, with its mean sizes and loads."
+        yield Picture("member", caption, as_png(member_figure(json.loads(results.attrs["member"]))))
     for name, caption, draw in _single_figures(results):
         figure = Figure(_SIZE, layout="constrained")
         draw(results, figure.subplots())
@@ -73,7 +79,13 @@ def _single_figures(results: xr.Dataset) -> Iterator[tuple[str, str, Callable[..
             "How much more often the member fails than under the baseline model.",
             curves.ratio,
         )
-    if "failure_location" in results:
+    if "mechanism_location" in results and not is_sweep:
+        yield (
+            "mechanism_location",
+            f"Where the first failure falls, and how.{of}",
+            maps.mechanism_location,
+        )
+    if "failure_location" in results and (series_dims(results) or "mechanism" not in results.dims):
         yield (
             "failure_location",
             f"Where along the span the first failure falls. {_BANDS}",
@@ -100,7 +112,7 @@ def _single_figures(results: xr.Dataset) -> Iterator[tuple[str, str, Callable[..
         )
     if "method" in results.dims:
         return
-    if one.failure_mode.sel(mode="shear").max() > 0:
+    if one.failure_mode.sel(mode="shear").max() > 0 or "mechanism" in results.dims:
         yield "failure_mode", f"Which mechanism fails first.{of}", curves.failure_modes
     if maps.is_deck(results):
         for variable in ("pf_section", "p_initiated"):
@@ -116,6 +128,8 @@ def _single_figures(results: xr.Dataset) -> Iterator[tuple[str, str, Callable[..
             curves.corroding_share,
         )
         yield "initiation", "When corrosion starts along the span.", maps.space_time
+    if "layer" in results.dims and one.mean_area_loss.max() > 0:
+        yield "layer_losses", f"The mean loss of steel in each layer.{of}", curves.layer_losses
     if one.mean_area_loss.max() > 0:
         yield (
             "area_loss",
@@ -138,7 +152,8 @@ def _fields(results: xr.Dataset, names: list[str]) -> Figure:
     axes = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
     for name, ax in zip(names, axes, strict=True):
         maps.realisation(results, ax, variable=name).label_outer()
-    with_legend(axes[0], ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
+    if "layer" not in results.dims:  # whose faces each have their own bars
+        with_legend(axes[0], ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
     return figure
 
 

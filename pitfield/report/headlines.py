@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from pitfield.arrays import Array
-from pitfield.report.series import last_year, main_series, swept_dims
+from pitfield.report.series import last_year, main_layer, main_series, supports_of, swept_dims
 from pitfield.report.summary import shown
 
 
@@ -67,7 +67,11 @@ def _of_member(one: xr.Dataset) -> Iterator[str]:
         yield f"Before the observations it was {shown(last, 'pf_prior')}."
     yield from _service_life(one)
     yield from _where(last)
-    if (shear := float(last.failure_mode.sel(mode="shear") / last.pf)) > 0:
+    if "failure_mechanism" in last:
+        shares = (last.failure_mechanism / last.pf).to_series().sort_values(ascending=False)
+        listed = [f"{share:.1%} in {name}" for name, share in shares.items() if share > 0]
+        yield f"Of the failures: {', '.join(listed)}."
+    elif (shear := float(last.failure_mode.sel(mode="shear") / last.pf)) > 0:
         yield f"Of the failures, {1 - shear:.1%} are in bending and {shear:.1%} in shear."
     if model != "none" and (corroded := 1 - float(one.failures_before_onset)) > 0.005:
         early, median, late = _quantiles(one.onset_among_failures, (0.05, 0.5, 0.95))
@@ -78,20 +82,41 @@ def _of_member(one: xr.Dataset) -> Iterator[str]:
     if model != "none" and (share := float(last.corroding_share)) > 0:
         error = float(last.corroding_share_stderr)
         yield f"By year {year}, {share:.1%} ± {error:.1%} of the steel is corroding, on average."
+    if "layer" in one.dims and last.mean_area_loss > 0:
+        worst = main_layer(last)
+        loss, error = float(worst.layer_area_loss), max(float(worst.layer_area_loss_stderr), 1e-3)
+        yield f'The layer "{worst.layer.item()}" loses most: {loss:.1%} ± {error:.1%} of its area.'
 
 
 def _where(last: xr.Dataset) -> Iterator[str]:
     along, across = ((last.failure_location / last.pf).sum(dim) for dim in ("y", "x"))
     low, high = _quantiles(along, (0.05, 0.95))
-    yield (
-        f"Nine in ten failures fall from x = {low:g} m to {high:g} m, most often at "
-        f"{float(along.idxmax()):g} m (RMS from midspan {float(last.failure_spread):.2f} m)."
-    )
+    if len(supports := supports_of(last)) > 2:
+        most = float(along.idxmax())
+        yield f"Failures fall {_by_part(along, supports)}; most often at x = {most:g} m."
+    else:
+        yield (
+            f"Nine in ten failures fall from x = {low:g} m to {high:g} m, most often at "
+            f"{float(along.idxmax()):g} m (RMS from midspan {float(last.failure_spread):.2f} m)."
+        )
     if across.max() > 1.5 * across.mean():
         strip = across[across == across.max()]
         yield (
             f"The strip at y = {float(strip.y.mean()):.2f} m has {float(strip.sum()):.0%} of them."
         )
+
+
+def _by_part(along: xr.DataArray, supports: list[float]) -> str:
+    """A support has the fifth of each span that is next to it."""
+    place = np.interp(along.x, supports, np.arange(len(supports)))
+    shares: dict[str, float] = {}
+    for spans, share in zip(place, along.to_numpy(), strict=True):
+        part, support = f"in span {int(spans) + 1}", round(spans)
+        if abs(spans - support) <= 0.2 + 1e-9:
+            part = f"near pier {support}" if 0 < support < len(supports) - 1 else "near the ends"
+        shares[part] = shares.get(part, 0.0) + share
+    ranked = sorted(shares.items(), key=lambda one: -one[1])[:4]
+    return ", ".join(f"{part} ({share:.0%})" for part, share in ranked if share >= 0.005)
 
 
 def _service_life(one: xr.Dataset) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """Figures over the member."""
 
+import json
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -9,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 from pitfield.arrays import Array
 from pitfield.errors import InputError
 from pitfield.report import style
-from pitfield.report.series import main_series
+from pitfield.report.series import main_layer, main_series, supports_of
 from pitfield.report.style import in_year, needed, prepared, styled_series, with_legend
 from pitfield.results.indices import Z_95
 from pitfield.results.placement import cell_edges
@@ -55,12 +57,34 @@ def failure_location(
     return with_legend(ax)
 
 
+def mechanism_location(
+    results: xr.Dataset, ax: Axes | None = None, *, year: int | None = None
+) -> Axes:
+    """Where the first failure falls, in sagging, in hogging and in shear."""
+    one = in_year(main_series(results), year)
+    ax = prepared(
+        ax, "Along the member, x [m]", f"Share of failures by year {int(one.year)}, per section"
+    )
+    shares = needed(one, "mechanism_location") / max(float(one.pf), 1e-300)
+    below = np.zeros(one.sizes["x"])
+    for mechanism, colour in zip(one.mechanism.to_numpy(), style.COLOURS, strict=False):
+        if (share := shares.sel(mechanism=mechanism).to_numpy()).any():
+            label = f"{mechanism}, {share.sum():.0%}"
+            ax.bar(one.x, share, one.x.attrs["spacing"], below, color=colour, label=label)
+            below = below + share
+    supports = supports_of(results)
+    ax.plot(supports, [0] * len(supports), "^", color="0.2", clip_on=False, zorder=3)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    return with_legend(ax)
+
+
 def space_time(
     results: xr.Dataset, ax: Axes | None = None, *, variable: str = "p_initiated"
 ) -> Axes:
     """A map along the span and over the years, averaged over the bars."""
-    one, ax = main_series(results), prepared(ax, _ALONG, "Year", grid=False)
+    one, ax = main_layer(main_series(results)), prepared(ax, _ALONG, "Year", grid=False)
     values = _map(one, variable).mean("y").to_numpy()
+    ax.set_title(_of_layer(one, variable).removeprefix(", "), loc="left", fontsize="medium")
     edges = np.append(int(one.year[0]) - 1, one.year)
     return _mesh(
         ax,
@@ -80,9 +104,10 @@ def plan(
     year: int | None = None,
 ) -> Axes:
     """A map in plan, in the last year or in `year`."""
-    one, ax = in_year(main_series(results), year), prepared(ax, _ALONG, _ACROSS, grid=False)
+    one = in_year(main_layer(main_series(results)), year)
+    ax = prepared(ax, _ALONG, _ACROSS, grid=False)
     values = _map(one, variable).to_numpy()
-    ax.set_title(f"Year {int(one.year)}", loc="left", fontsize="medium")
+    ax.set_title(f"Year {int(one.year)}{_of_layer(one, variable)}", loc="left", fontsize="medium")
     return _mesh(
         ax, *cell_edges(one), values, LABELS.get(variable, variable), scale_for(variable, values)
     )
@@ -92,7 +117,7 @@ def realisation(
     results: xr.Dataset, ax: Axes | None = None, *, variable: str = "cover", number: int = 1
 ) -> Axes:
     """One sampled field, such as "cover", "diffusion" or "surface_chloride", or the "onset"."""
-    field = needed(results, f"realisation_{variable}")
+    field = needed(main_layer(results), f"realisation_{variable}")
     if number not in field.realisation:
         raise InputError(f"The realisations are numbered from 1 to {field.sizes['realisation']}.")
     field = field.sel(realisation=number)
@@ -102,7 +127,7 @@ def realisation(
     values = field.where(np.isfinite(field)).to_numpy()
     if not is_deck(results):
         ax = prepared(ax, _ALONG, label.replace(" [", "\n["))
-        rows = values if np.any(values != values[0]) else values[:1]
+        rows = values[np.append(True, (values[1:] != values[:-1]).any(axis=1))]
         for k, row in enumerate(rows):
             ax.plot(
                 results.x,
@@ -141,6 +166,9 @@ def area_loss_distribution(
 
 
 def is_deck(results: xr.Dataset) -> bool:
+    """A girder's slab has many bars too, but no strips."""
+    if "layer" in results.coords and "member" in results.attrs:
+        return bool(json.loads(results.attrs["member"])["strips"] > 1)
     return results.sizes.get("y", 0) > 7
 
 
@@ -155,7 +183,14 @@ def scale_for(variable: str, values: Array) -> Normalize:
 def _map(results: xr.Dataset, variable: str) -> xr.DataArray:
     if not {"x", "y"} <= set(needed(results, variable).dims):
         raise InputError(f'"{variable}" is not a map.')
+    if _of_layer(results, variable):
+        return results[variable].where(results.layer_bars > 0)
     return results[variable]
+
+
+def _of_layer(results: xr.Dataset, variable: str) -> str:
+    has_layer = "layer" in results.coords and variable.startswith(("p_initiated", "area_loss"))
+    return f", layer: {style.plain(results.layer.item())}" if has_layer else ""
 
 
 def _mesh(ax: Axes, x: Array, y: Array, values: Array, label: str, norm: Normalize) -> Axes:

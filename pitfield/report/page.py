@@ -67,7 +67,7 @@ def _plan(results: xr.Dataset) -> dict[str, Any] | None:
     if "pf_section" not in results or swept_dims(results):
         return None
     one = main_series(results)
-    every = -(-one.pf_section.size // _MAP_VALUES)
+    every = -(-one.p_initiated.size // _MAP_VALUES)
     one = one.isel(year=np.arange(one.sizes["year"] - 1, -1, -every)[::-1])
     layers = []
     for name in (name for name in maps.LABELS if name in one):
@@ -78,11 +78,15 @@ def _plan(results: xr.Dataset) -> dict[str, Any] | None:
             if other in one and other.startswith(name.removesuffix("_prior"))
         ]
         scale = maps.scale_for(name, np.array(alike))
-        levels = np.ma.filled(scale(one[name].to_numpy().ravel()), 0.0)
         ticks = [f"{float(scale.inverse(level)):.2g}" for level in (0.0, 0.5, 1.0)]
-        layers.append(
-            {"label": maps.LABELS[name], "ticks": ticks, "levels": _encoded(_bytes(levels))}
-        )
+        by_label = {maps.LABELS[name]: one[name]}
+        if "layer" in one[name].dims:
+            by_label = {
+                f"{maps.LABELS[name]}: {k}": one[name].sel(layer=k) for k in one.layer.values
+            }
+        for label, values in by_label.items():
+            levels = np.ma.filled(scale(values.to_numpy().ravel()), 0.0)
+            layers.append({"label": label, "ticks": ticks, "levels": _encoded(_bytes(levels))})
     return {
         "years": one.year.to_numpy().tolist(),
         "rows": one.sizes["y"],

@@ -1,6 +1,7 @@
 """Splitting a dataset into its models, methods or swept values."""
 
 import itertools
+import json
 from collections.abc import Iterator
 
 import xarray as xr
@@ -30,6 +31,19 @@ def main_series(results: xr.Dataset) -> xr.Dataset:
         highest = results.pf.max([dim for dim in results.pf.dims if dim != "model"])
         return results.isel(model=int(highest.to_numpy().argmax()))
     return results.isel(dict.fromkeys(series_dims(results), 0))
+
+
+def main_layer(results: xr.Dataset) -> xr.Dataset:
+    """Of several layers, the one that loses the largest share of its steel."""
+    if "layer" not in results.dims:
+        return results
+    others = [dim for dim in results.layer_area_loss.dims if dim != "layer"]
+    return results.isel(layer=int(results.layer_area_loss.max(others).to_numpy().argmax()))
+
+
+def supports_of(results: xr.Dataset) -> list[float]:
+    """Their x, where that is known."""
+    return list(json.loads(results.attrs.get("member", "{}")).get("supports", []))
 
 
 def _label(coordinate: xr.DataArray) -> str:

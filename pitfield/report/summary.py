@@ -4,7 +4,7 @@ import math
 
 import xarray as xr
 
-from pitfield.report.series import each_series, last_year, swept_dims
+from pitfield.report.series import each_series, last_year, supports_of, swept_dims
 from pitfield.results.schema import series_dims
 
 Table = tuple[list[str], list[list[str]]]
@@ -29,7 +29,8 @@ def table(results: xr.Dataset) -> Table:
         columns[f"{title} before observations"] = f"{name}_prior"
     if "pf_ratio" in results:
         columns[f"pf / {results.attrs['baseline']}"] = "pf_ratio"
-        columns["RMS from midspan, m"] = "failure_spread"
+        if len(supports_of(results)) <= 2:
+            columns["RMS from midspan, m"] = "failure_spread"
     if "assessment_interval" in results:
         columns["Years to the target"] = "assessment_interval"
     elif dims and {"target_beta", "target_beta_annual"} & set(results):
@@ -56,7 +57,7 @@ def _audit(results: xr.Dataset) -> str:
     if "audit_ratio" not in results or results.audit_ratio.dims or results.audit_ratio.isnull():
         return f"{verdict}."
     ratio = f"{float(results.audit_ratio):.2f} ± {float(results.audit_ratio_stderr):.2f}"
-    return f"{verdict}: two counts of the failures have a ratio of {ratio} where they differ most."
+    return f"{verdict}: its two counts of the failures have a ratio of {ratio}."
 
 
 def shown(one: xr.Dataset, name: str) -> str:

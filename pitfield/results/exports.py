@@ -56,7 +56,7 @@ def export(
 
 
 def _selected(results: xr.Dataset, name: str, wanted: Any) -> xr.Dataset:
-    choices = series_dims(results)
+    choices = series_dims(results) + ["layer"] * ("layer" in results.dims)
     if name not in choices:
         raise InputError(f'The results cannot be selected by "{name}". {suggestion(name, choices)}')
     values = results[name].to_numpy().tolist()
@@ -103,7 +103,15 @@ def _single_map(results: xr.Dataset, name: str) -> xr.DataArray:
 
 def _geojson(results: xr.Dataset, variable: str | None, path: Path) -> Path:
     names = _with_errors(results, variable) or [MAPS[0]]
-    layers = {name: _single_map(results, name).to_numpy()[-1] for name in names}
+    layers = {}
+    for name in names:
+        if name in results and "layer" in results[name].dims:  # a property for each
+            for layer in results.layer.to_numpy():
+                layers[f"{name}_{layer}"] = _single_map(results.sel(layer=layer), name).to_numpy()[
+                    -1
+                ]
+        else:
+            layers[name] = _single_map(results, name).to_numpy()[-1]
     if "crs" not in results:
         raise InputError(
             "GeoJSON needs a place on the map. Add [site] to the case, and run it again."

@@ -1,6 +1,7 @@
 """CSV files that a spreadsheet opens safely."""
 
 import csv
+import itertools
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,10 @@ def curves_of(results: xr.Dataset) -> xr.Dataset:
                 curves[f"pf_{mode}{suffix}"] = results[f"failure_mode{suffix}"].sel(
                     mode=mode, drop=True
                 )
+    if "failure_mechanism" in results:
+        for mechanism, suffix in itertools.product(("sagging", "hogging"), ("", "_stderr")):
+            by_mechanism = results[f"failure_mechanism{suffix}"]
+            curves[f"pf_{mechanism}{suffix}"] = by_mechanism.sel(mechanism=mechanism, drop=True)
     return curves
 
 

@@ -32,12 +32,11 @@ class Conditioner:
     def __init__(self, joint: Joint, readings: Sequence[Readings]) -> None:
         self.joint, self.readings = joint, readings
         self.count = sum(len(group.cells) for group in readings)
-        # Each variable is gathered at the cell of every reading, even one that does not use it.
-        cells = np.concatenate([group.cells for group in readings])
+        # Each variable is gathered for every reading: at the first cell, if it has no part in it.
         used = {name for group in readings for name in group.inputs}
         self.observed = [name for name in joint.random if name in used]
         self.cells = {
-            name: 0 * cells if isinstance(joint.marginals[name].basis, Independent) else cells
+            name: np.concatenate([one.cells * _reads_cells(joint, one, name) for one in readings])
             for name in self.observed
         }
         self._spread = {
@@ -124,6 +123,10 @@ class Conditioner:
     def _cost(self, point: Mapping[str, Array], pull: Mapping[str, Array]) -> float:
         prior = sum(float(point[name][0] @ pull[name]) for name in self.observed)
         return prior + float(np.square(self._misfit(point, 1)).sum())
+
+
+def _reads_cells(joint: Joint, group: Readings, name: str) -> bool:
+    return name in group.inputs and not isinstance(joint.marginals[name].basis, Independent)
 
 
 def _towards(old: Mapping[str, Array], new: Mapping[str, Array], length: float) -> dict[str, Array]:

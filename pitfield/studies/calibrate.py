@@ -1,6 +1,7 @@
 """Finding the value of one input that gives a reliability index."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple, Unpack
@@ -18,7 +19,10 @@ from pitfield.results import schema
 from pitfield.studies.run import solved
 from pitfield.studies.session import CaseLike, Options, Session, begin
 
-_DISCRETE = ("member.bars", "member.bars_per_strip", "member.span", "member.element_length")
+_DISCRETE = re.compile(
+    r"run\..*|member\.(bars|bars_per_strip|spans?.*|element_length|built)|layers\.[^.]*\.bars"
+    r"|stirrups\.legs"
+)
 _TRIALS = 30
 _TRIAL_COV = 0.01
 _LONGEST_STEP = math.log(2)
@@ -84,7 +88,7 @@ def _starting_value(case: Case[Any], path: str) -> tuple[float, str | None]:
         start = units.split_quantity(given)
     elif isinstance(given, int | float) and not isinstance(given, bool):
         start = float(given), None
-    if path.startswith("run.") or path in _DISCRETE:
+    if _DISCRETE.fullmatch(path):
         raise InputError(f"{case.path}: {path} takes only certain values. Use sweep for it.")
     if start is None or start[0] == 0:
         advice = f"Vary one of its numbers, such as {path}.mean." if isinstance(given, dict) else ""

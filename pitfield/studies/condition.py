@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pitfield.arrays import Array
+from pitfield.arrays import Array, grouped
 from pitfield.jit import at, kernel, step, unsigned
-from pitfield.member.checks import MODES
+from pitfield.member.checks import MODES, NAMES
 from pitfield.member.members import Members
 from pitfield.member.sections import Losses
 from pitfield.member.simulator import Simulator
@@ -42,17 +42,12 @@ class Condition:
         _add_classes(starting, weight, self.corroding_classes)
         self.weight += weight.sum()
 
-    def totals(self, by_section: Array, by_mechanism: Array, total: float) -> Totals:
-        grid, weight = self.simulator.layout.grid, self.weight
-        share = np.concatenate(list(self.shares.values()))
+    def totals(self, by_check: Array, total: float) -> Totals:
+        weight, share = self.weight, np.concatenate(list(self.shares.values()))
         started = np.vstack(list(self.started.values())).T.cumsum(axis=0)
         lost = np.vstack(list(self.lost.values())).T
         self.loss_classes[:, 0] = weight - self.loss_classes[:, 1:].sum(axis=1)
-        from_midspan = np.tile(grid.x - grid.span / 2, grid.strips)
-        is_mode = [[one.mode == m for m in MODES] for one in self.simulator.checks.mechanisms]
-        return {
-            "squared_distance": (by_section @ from_midspan**2, by_mechanism.sum(axis=1)),
-            "failure_mode": (by_mechanism @ np.array(is_mode), total),
+        totals: Totals = {
             "p_initiated": (started, weight),
             "area_loss": (lost, weight),
             "corroding_share": (started @ share, weight),
@@ -61,6 +56,32 @@ class Condition:
             "mean_area_loss": (lost @ share, weight),
             "area_loss_distribution": (self.loss_classes, weight),
         }
+        if self.simulator.layout.is_layered:
+            layer = np.repeat(
+                np.arange(len(self.shares)), [len(one) for one in self.shares.values()]
+            )
+            within = share / np.bincount(layer, share)[layer]
+            for name, by_cell in (("layer_corroding_share", started), ("layer_area_loss", lost)):
+                totals[name] = grouped(by_cell * within, layer, len(self.shares)), weight
+        return totals | self._of_failures(by_check, total)
+
+    def _of_failures(self, by_check: Array, total: float) -> Totals:
+        grid, checks = self.simulator.layout.grid, self.simulator.checks
+        beam, column = self.simulator.loading.effects.beam, checks.section % grid.columns
+        span = beam.span_at(grid.x[column])
+        from_midspan = grid.x[column] - beam.supports[span] - beam.spans[span] / 2
+        mode = np.array([MODES.index(one.mode) for one in checks.mechanisms])[checks.mechanism]
+        totals: Totals = {
+            "squared_distance": (by_check @ from_midspan**2, by_check.sum(axis=1)),
+            "failure_mode": (grouped(by_check, mode, len(MODES)), total),
+        }
+        if self.simulator.spec.has_signs:
+            name = np.array([NAMES.index(one.name) for one in checks.mechanisms])[checks.mechanism]
+            places = grouped(by_check, name * grid.columns + column, len(NAMES) * grid.columns)
+            places = places.reshape(-1, len(NAMES), grid.columns)
+            totals["mechanism_location"] = places, total
+            totals["failure_mechanism"] = places.sum(axis=2), total
+        return totals
 
 
 @kernel

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitfield.case.member import MemberStudy
+from pitfield.case.layout import Layout
+from pitfield.case.member import CriticalShearCrack, MemberStudy
 from pitfield.physics.load_effects import shear_near_support, span_moment, span_shear
 from pitfield.physics.residual_area import bar_area
 from pitfield.physics.resistance import LEVER_FACTORS, bending_resistance, design_shear_resistance
@@ -28,11 +29,13 @@ def unity_checks(spec: MemberStudy) -> list[UnityCheck]:
     """For one intact strip with its mean dimensions; none if the case has no [design_check]."""
     if (given := spec.design_check) is None:
         return []
-    grid, depth, table = spec.member.grid, spec.member.effective_depth, spec.loads.effects
+    layout, table = Layout(spec), spec.loads.effects
+    grid, bars = layout.grid, layout.layers[0]
+    depth = layout.mean_depth(bars)
     load = given.gamma_g * given.permanent_load + given.gamma_q * given.variable_load
     width, area = (
         grid.width / grid.strips,
-        grid.bars_per_strip * bar_area(spec.member.bar_diameter.mean),
+        grid.bars_per_strip * bar_area(layout.mean(bars, "bar_diameter")),
     )
     force = area * given.yield_strength / given.gamma_s
     concrete = given.concrete_strength / given.gamma_c * width
@@ -42,7 +45,7 @@ def unity_checks(spec: MemberStudy) -> list[UnityCheck]:
     )
     checks = [UnityCheck("bending", load * largest / 1e6, resistance / 1e6, "kNm")]
 
-    if shear := spec.resistance.shear:
+    if isinstance(shear := spec.resistance.shear, CriticalShearCrack):
         at_support = shear_near_support(span_shear(0.0, grid.span), grid.span / 2, depth)
         effects = [(span_moment(depth, grid.span), at_support)]
         if table is not None:

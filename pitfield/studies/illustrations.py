@@ -1,6 +1,7 @@
 """A few whole realisations, stored so that every figure can be redrawn from the results alone."""
 
 import math
+import re
 
 import numpy as np
 import xarray as xr
@@ -8,13 +9,17 @@ import xarray as xr
 from pitfield.arrays import Array
 from pitfield.case import units
 from pitfield.case.corrosion import MODELS
+from pitfield.case.grid import Grid
+from pitfield.case.layout import STIRRUPS, split_face
 from pitfield.member.simulator import Simulator
 from pitfield.physics.pits import Pits, draw_patterns, visible_count
 from pitfield.physics.residual_area import area_profile
 from pitfield.results import schema
 from pitfield.stochastic.streams import stream
+from pitfield.studies.member_results import by_layer
 
 _STREAM = 2
+_TABLES = ("member", "initiation", "corrosion", "faces", "layers")
 _REALISATIONS = 3
 _CANDIDATES = 64  # to choose from by their weights, where there are observations
 _PITS_SHOWN = 100
@@ -30,40 +35,54 @@ def illustrations(simulator: Simulator) -> xr.Dataset:
 
 
 def _members(simulator: Simulator, rng: np.random.Generator) -> xr.Dataset:
-    grid, count = (
-        simulator.layout.grid,
-        _CANDIDATES if simulator.spec.observations else _REALISATIONS,
-    )
+    layout = simulator.layout
+    count = _CANDIDATES if simulator.spec.observations else _REALISATIONS
     members, likelihood = simulator.sample(count, rng)
     order = np.argsort(rng.standard_exponential(count) / np.maximum(likelihood, 1e-300))
     chosen = order[:_REALISATIONS]
 
-    def on_grid(values: Array) -> Array:
-        return grid.by_bar(np.broadcast_to(values[chosen], (_REALISATIONS, grid.cells)))
+    def by_cell(values: Array, grid: Grid) -> Array:
+        return np.broadcast_to(values[chosen], (_REALISATIONS, grid.cells))
 
+    onset = np.hstack([by_cell(members.onset[layer], layer.grid) for layer in layout.layers])
     dims = ("realisation", "y", "x")
+    onset_dims = ("realisation", "layer", "y", "x") if layout.is_layered else dims
     shown = schema.dataset(
         {
             "realisation": (["realisation"], np.arange(1, _REALISATIONS + 1)),
-            "realisation_onset": (dims, on_grid(members.onset[simulator.layout.layers[0]])),
+            "realisation_onset": (onset_dims, by_layer(layout, onset)),
         }
     )
-    for path, variable in simulator.spec.variables.items():
+    if layout.is_layered:
+        bars = [
+            one.bars * one.grid.rows * (1e3 if one.name == STIRRUPS else 1) for one in layout.layers
+        ]
+        shown["layer_bars"] = schema.variable("layer_bars", ("layer", "x"), bars)
+    for path, (variable, sheet) in layout.drawn().items():
         if variable.field:
-            name, kind = path.partition(".")[2].replace(".", "_"), variable.dimension
+            name, kind = _short_name(path), variable.dimension
             unit = "% of binder" if kind == units.OF_BINDER else kind.usual
             label = name.replace("_", " ") + f" [{unit}]" * bool(unit)
             # UDUNITS knows neither binder nor the root of a year, so the label has the last word.
             cf_unit = {"% of binder": "percent", "mm/year^0.5": "mm", "": "1"}.get(unit, unit)
-            values = on_grid(members.values[path]) / kind.usual_scale
+            values = (
+                layout.grid.by_bar(by_cell(members.values[path], sheet.grid)) / kind.usual_scale
+            )
             shown[f"realisation_{name}"] = (dims, values, {"long_name": label, "units": cf_unit})
     return shown
+
+
+def _short_name(path: str) -> str:
+    """Such as "cover", "uniform_rate" or "top_surface_chloride"."""
+    shared, face = split_face(path)
+    words = [one for one in [face, *shared.split(".")] if one and one not in _TABLES]
+    return re.sub(r"\W", "_", "_".join(words), flags=re.ASCII)
 
 
 def _pitted_element(simulator: Simulator, rng: np.random.Generator) -> xr.Dataset:
     assert simulator.spec.corrosion.pits is not None
     law, length = simulator.spec.corrosion.pits.law, simulator.layout.grid.element_length
-    diameter = simulator.spec.member.bar_diameter.mean
+    diameter = simulator.layout.mean(simulator.layout.layers[0], "bar_diameter")
     surface, years = math.pi * diameter * length, np.arange(1, simulator.years + 1)
     age = min(
         int(np.searchsorted(law.mean_count(surface, years), _PITS_SHOWN)) + 1, simulator.years

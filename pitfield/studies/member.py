@@ -14,6 +14,7 @@ from pitfield.results import schema
 from pitfield.results.placement import place
 from pitfield.studies.condition import Condition
 from pitfield.studies.design_check import unity_checks
+from pitfield.studies.drawing import drawing_of
 from pitfield.studies.illustrations import illustrations
 from pitfield.studies.member_results import model_notes, model_results
 from pitfield.studies.session import Session, described
@@ -64,6 +65,9 @@ def member_study(
         results = place(results, spec.site.crs, spec.site.origin, spec.site.bearing)
     results = described(results, case, "compare" if models else "run", notes, partial)
     results.attrs |= {"baseline": baseline} if models else {"corrosion_model": spec.corrosion.model}
+    results.attrs["member"] = drawing_of(spec)
+    if spec.member.built:
+        results.attrs["built"] = str(spec.member.built)
     if checks := unity_checks(spec):
         results.attrs["design_check"] = "\n".join(map(str, checks))
     return results.assign_attrs(survived=str(spec.survived)) if spec.survived else results

@@ -8,9 +8,10 @@ import xarray as xr
 from scipy.special import chdtrc
 
 from pitfield.arrays import Array
+from pitfield.case.layout import Layout
 from pitfield.case.observations import Inspection
 from pitfield.errors import InputError, spans
-from pitfield.member.checks import MODES
+from pitfield.member.checks import MODES, NAMES
 from pitfield.reliability.member.solve import Solution
 from pitfield.reliability.tally import Estimate
 from pitfield.results import schema
@@ -18,14 +19,15 @@ from pitfield.results.indices import index_of, index_stderr, service_life
 from pitfield.studies.condition import CLASSES
 
 QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
-_MAP = ("year", "y", "x")
+_MAP, _LAYERED_MAP = ("year", "y", "x"), ("year", "layer", "y", "x")
 _SURPRISING = 0.01  # a chance under the prior that is worth a warning
 _FEW_SAMPLES = 500
 
 
 def model_results(solution: Solution, model: str) -> xr.Dataset:
     spec, tally = solution.problem.spec, solution.tally
-    grid, run = solution.problem.simulator.layout.grid, spec.run
+    layout = solution.problem.simulator.layout
+    grid, run = layout.grid, spec.run
     contents: dict[str, tuple[Sequence[str], Any]] = {}
 
     def estimate(name: str) -> Estimate:
@@ -67,7 +69,14 @@ def model_results(solution: Solution, model: str) -> xr.Dataset:
     )
     for name in ("p_initiated", "area_loss"):
         value, stderr = estimate(name)
-        add(name, _MAP, grid.by_bar(np.clip(value, 0, 1)), grid.by_bar(stderr))
+        dims = _LAYERED_MAP if layout.is_layered else _MAP
+        add(name, dims, by_layer(layout, np.clip(value, 0, 1)), by_layer(layout, stderr))
+    if layout.is_layered:
+        for name in ("layer_corroding_share", "layer_area_loss"):
+            add(name, ["year", "layer"], *estimate(name))
+    if spec.has_signs:
+        add("failure_mechanism", ["year", "mechanism"], *estimate("failure_mechanism"))
+        add("mechanism_location", ["year", "mechanism", "x"], *estimate("mechanism_location"))
     for name in ("mean_area_loss", "corroding_share"):
         add(name, ["year"], *estimate(name))
     for name in ("area_loss_distribution", "corroding_share_distribution"):
@@ -95,7 +104,19 @@ def model_results(solution: Solution, model: str) -> xr.Dataset:
     results = schema.dataset(contents | {name: ([name], one) for name, one in coordinates.items()})
     results.x.attrs |= {"spacing": grid.element_length / 1e3, "extent": grid.span / 1e3}
     results.y.attrs |= {"spacing": grid.width / grid.bars / 1e3, "extent": grid.width / 1e3}
+    if layout.is_layered:
+        names = [layer.name for layer in layout.layers]
+        results.coords["layer"] = schema.labels("layer", names, "layer of bars")
+    if spec.has_signs:
+        results.coords["mechanism"] = schema.labels("mechanism", NAMES, "way in which it fails")
     return results.assign_coords(mode=schema.labels("mode", MODES, "failure mechanism"))
+
+
+def by_layer(layout: Layout, by_cell: Array) -> Array:
+    """(..., layer, bar, x) from the cells of one layer after another; no layer if none is named."""
+    ends = np.cumsum([layer.grid.cells for layer in layout.layers])
+    maps = [layout.grid.by_bar(one) for one in np.split(by_cell, ends[:-1], axis=-1)]
+    return np.stack(maps, axis=-3) if layout.is_layered else maps[0]
 
 
 def _probabilities(solution: Solution, pf: Estimate, annual: Estimate) -> tuple[Estimate, Estimate]:

@@ -129,11 +129,12 @@ def _dimension(path: str) -> str:
 
 def _maps_fit_together(cases: list[Case[Any]]) -> bool:
     specs = [case.spec for case in cases if isinstance(case.spec, MemberStudy)]
-    grids = [spec.member.grid for spec in specs]
+    grids = [spec.grid for spec in specs]
     places = {
         (g.span, g.columns, g.width, g.bars, s.site) for g, s in zip(grids, specs, strict=True)
     }
-    size = sum(g.bars * g.columns * s.run.years for g, s in zip(grids, specs, strict=True))
+    layers = max((len(s.layers or ()) + bool(s.stirrups) for s in specs), default=0) or 1
+    size = layers * sum(g.bars * g.columns * s.run.years for g, s in zip(grids, specs, strict=True))
     return len(places) <= 1 and size <= limits.CELL_YEARS
 
 

@@ -23,7 +23,7 @@ _HEAVIEST = 0.6  # of the target error: the share of an estimate that one sample
 
 class Audit(NamedTuple):
     findings: list[str]  # none if it passed
-    ratio: float  # of the two counts, where they are furthest apart; NaN if nothing was counted
+    ratio: float  # of the two counts where they disagree, or else in the last year; NaN if 0/0
     stderr: float
 
     @property
@@ -48,7 +48,8 @@ def audit(problem: Problem, tally: Tally) -> Audit:
         if np.isnan(apart).all():
             continue
         goal = np.unravel_index(np.nanargmax(apart), apart.shape)
-        worst = max(worst, (apart[goal], ratio[goal], stderr[goal]))
+        told = goal if apart[goal] > 1 else (0, spans - 1)
+        worst = max(worst, (apart[goal], ratio[told], stderr[told]))
         if apart[goal] > 1:
             findings.append(
                 f"around year {years[goal[1]]} the members show {ratio[goal]:.2f} ± "

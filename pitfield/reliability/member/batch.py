@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pitfield.arrays import Array
+from pitfield.arrays import Array, grouped
 from pitfield.jit import kernel, unsigned
 from pitfield.member.members import Members
 from pitfield.member.sections import Losses
@@ -30,8 +30,8 @@ class Recorder(Protocol):
 
     def add(self, members: Members, losses: Losses, weight: Array) -> None: ...
 
-    def totals(self, by_section: Array, by_mechanism: Array, total: float) -> Totals:
-        """Given the weight of first failures by each year, and that of all members."""
+    def totals(self, by_check: Array, total: float) -> Totals:
+        """Given the (year, check) weight of first failures by then, and that of all members."""
 
 
 @dataclass(frozen=True)
@@ -98,8 +98,7 @@ class _Sums:
         self.plan, self.model, self.count = plan, model, count
         problem = plan.problem
         self.recorder, self.alone = plan.recorder(problem.simulator), Alone(problem)
-        self.by_section = np.zeros((problem.years, problem.sections))
-        self.by_mechanism = np.zeros((problem.years, len(problem.checks.mechanisms)))
+        self.by_check = np.zeros((problem.years, problem.checks.count))
         self.by_onset = np.zeros(problem.years + 1)
         self.system_of_alone = np.zeros(problem.years)
         self.from_single_checks: Array | None = None
@@ -115,13 +114,8 @@ class _Sums:
         if checks.load_decides:
             check = chunk.series.most_overloaded(losses, failures.weakest, failures.load)
         weight = importance * chunk.likelihood
-        _add_failures(
-            weight[:, None] * chance,
-            check,
-            survived,
-            (checks.section, checks.mechanism, chunk.series.onset),
-            (self.by_section, self.by_mechanism, self.by_onset),
-        )
+        sums = self.by_check, self.by_onset
+        _add_failures(weight[:, None] * chance, check, chunk.series.onset, survived, *sums)
 
         posterior = weight * np.maximum(1 - chance[:, :survived].sum(axis=1), 0.0)
         parts = np.column_stack([weight[:, None] * problem.goals.asked_of(chance), posterior])
@@ -156,8 +150,8 @@ class _Sums:
     def totals(self) -> Totals:
         problem = self.plan.problem
         total = self.weight if self.plan.self_normalised else float(self.count)
-        annual = self.by_mechanism.sum(axis=1)
-        pf, location = annual.cumsum(), self.by_section.cumsum(axis=0)
+        annual, by_check = self.by_check.sum(axis=1), self.by_check.cumsum(axis=0)
+        pf, location = annual.cumsum(), grouped(by_check, problem.checks.section, problem.sections)
         alone = self.alone.by_section.T.copy()
         alone[: problem.spec.survived] = 0.0
         totals: Totals = {
@@ -175,7 +169,7 @@ class _Sums:
             from_members = problem.goals.asked_of(self.alone.failed_checks)
             totals["audit"] = from_members, self.from_single_checks
             totals["audit_scale"] = self.from_single_checks[1], problem.goals.asked_of(annual)
-        return totals | self.recorder.totals(location, self.by_mechanism.cumsum(axis=0), total)
+        return totals | self.recorder.totals(by_check, total)
 
 
 def _relative_to(values: Array, rough: Array) -> Array:
@@ -185,19 +179,12 @@ def _relative_to(values: Array, rough: Array) -> Array:
 
 @kernel
 def _add_failures(
-    chance: Array,
-    check: Array,
-    survived: int,
-    labels: tuple[Array, Array, Array],
-    sums: tuple[Array, Array, Array],
+    chance: Array, check: Array, onset: Array, survived: int, by_check: Array, by_onset: Array
 ) -> None:
     """Add (sample, year) chances at their checks. The onsets end with those not yet reached."""
-    section_of, mechanism_of, onset_of = labels
-    by_section, by_mechanism, by_onset = sums
     for i in range(len(chance)):
         for t in unsigned(survived, chance.shape[1]):
             which = np.uint64(check[i, t])
-            onset = np.uint64(onset_of[i, which])
-            by_section[t, np.uint64(section_of[which])] += chance[i, t]
-            by_mechanism[t, np.uint64(mechanism_of[which])] += chance[i, t]
-            by_onset[onset if onset <= t else np.uint64(len(by_onset) - 1)] += chance[i, t]
+            started = np.uint64(onset[i, which])
+            by_check[t, which] += chance[i, t]
+            by_onset[started if started <= t else np.uint64(len(by_onset) - 1)] += chance[i, t]

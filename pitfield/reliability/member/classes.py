@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pitfield.arrays import Array
+from pitfield.arrays import Array, grouped
 
 _ALIKE = 0.02  # in every trait
 _SHARES = (0.7, 0.25, 0.05)  # by a class's own weight, by its root, and alike for all
@@ -42,7 +42,7 @@ def shares_by_class(weights: Array, drawn: Array, class_of: Array) -> Array:
     The items are checks or years, and `drawn` is each sample's. None is left without a share.
     """
     sizes = np.bincount(class_of)
-    own = _normalised(np.array([np.bincount(class_of[drawn], w, len(sizes)) for w in weights.T]))
+    own = _normalised(grouped(weights.T, class_of[drawn], len(sizes)))
     flatter = _normalised(np.sqrt(own + 0.2 * own.mean(axis=0)))
     shares = _SHARES[0] * own + _SHARES[1] * flatter + _SHARES[2] / len(sizes)
     return (_normalised(shares) / sizes)[:, class_of]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pitfield.arrays import Array
+from pitfield.arrays import Array, grouped
 from pitfield.reliability.member.coordinates import Aims, Coordinates, Points
 
 
@@ -54,7 +54,7 @@ class Mixture:
 
     def section_shares(self, sections: int) -> Array:
         """(way, section)."""
-        return np.array([np.bincount(self.section_of, one, sections) for one in self.check_shares])
+        return grouped(self.check_shares, self.section_of, sections)
 
     def _ratios(self, points: Points, site_shares: Array) -> Array:
         shifts = self.shifts / self.spread**2

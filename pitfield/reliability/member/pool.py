@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfield.arrays import Array
+from pitfield.case.layout import Layer
 from pitfield.jit import kernel
-from pitfield.member.layout import Layer
 from pitfield.member.members import Members
 from pitfield.member.patterns import RAREST, PatternMaker, Patterns, Pitted, joined
 from pitfield.member.simulator import Simulator

@@ -1,0 +1,140 @@
+"""What the reader of a valid member study must be told."""
+
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtr
+
+from pitfield.arrays import Array
+from pitfield.case.corrosion import MODELS
+from pitfield.case.effects import Effects, arranged
+from pitfield.case.layout import Layout
+from pitfield.case.listing import tables_read
+from pitfield.case.member import MemberStudy
+from pitfield.case.observations import ChlorideProfiles
+from pitfield.case.steel_checks import stretches
+from pitfield.physics.resistance import is_over_reinforced
+from pitfield.tables import Measurements
+
+_OF_RESISTANCE = ("member.", "resistance.", "layers.", "stirrups.")
+
+
+def notes(spec: MemberStudy) -> Iterator[str]:
+    layout, effects = arranged(spec)
+    yield from _of_sections(spec, layout, effects)
+    yield from _of_mechanisms(spec)
+    yield from _of_variables(spec, layout)
+    if spec.loads.effects is not None:
+        yield from _of_effects(spec.loads.effects, layout)
+    for _, table in tables_read(spec):
+        yield from table.notes
+    for cores in spec.observed(ChlorideProfiles):
+        surface = layout.initiation_of(layout.face_of(cores.face))["surface_chloride"]
+        yield from (f"{cores.table.path.name}: {note}" for note in cores.notes(surface.dimension))
+    if spec.site:
+        yield from _site_warnings(spec.site.crs, spec.site.origin)
+
+
+def _of_sections(spec: MemberStudy, layout: Layout, effects: Effects) -> Iterator[str]:
+    grid = layout.grid
+    for face, moment, name in (
+        ("bottom", effects.moment[0], "sagging"),
+        ("top", -effects.moment[1], "hogging"),
+    ):
+        if _is_over_reinforced(spec, layout, face).any():
+            yield (
+                f"The mean section is over-reinforced{f' in {name}' * layout.is_layered}: the "
+                "concrete crushes before the steel yields. The resistance formulas assume "
+                "yielding, so the results are not reliable."
+            )
+        bare = (moment > 0).any(axis=(0, 1)) & (layout.area(face) == 0)
+        if spec.resistance.bending and bare.any():
+            yield (
+                f"There is no {face} steel {stretches(grid, bare)}, so no resistance to {name}. "
+                "The member fails there if a load overcomes the permanent moment."
+            )
+    for name, table in spec.faces or ():
+        if table and name not in layout.faces:
+            yield f"faces.{name} has no effect: no steel lies behind it."
+    if grid.columns % 2 == 0 and grid.columns < 20 and spec.is_simple_span:
+        missed = (grid.element_length / grid.span) ** 2
+        yield f"No section stands at midspan, so the largest moment is {missed:.1%} too low."
+    elif not spec.is_simple_span and spec.loads.effects is None:
+        elements = round(min(spec.member.lengths) / grid.element_length)
+        if elements < 16:
+            yield (
+                f"A span has only {elements} elements, so its largest moment may fall between two "
+                f"sections and be about {2 / elements**2:.0%} too low. Use shorter elements."
+            )
+
+
+def _is_over_reinforced(spec: MemberStudy, layout: Layout, face: str) -> Array:
+    """By column. A flange counts with all its width, as far as its thickness can take the force."""
+    member, layers, strips = spec.member, layout.on(face), layout.grid.strips
+    if not layers:
+        return np.zeros(1, bool)
+    strengths = [layout.mean(layer, "yield_strength") for layer in layers]
+    force = sum(layer.area * one for layer, one in zip(layers, strengths, strict=True))
+    concrete = member.concrete_strength.mean / strips
+    if face == "bottom" and member.flange:
+        overhang = (member.flange.width.mean - member.width.mean) * member.flange.thickness.mean
+        force = np.maximum(force - 0.75 * concrete * overhang, 0.0)
+    depth = layout.effective_depth(face)
+    return is_over_reinforced(force, depth, concrete * member.width.mean, max(strengths))
+
+
+def _of_mechanisms(spec: MemberStudy) -> Iterator[str]:
+    shear = spec.resistance.shear
+    if shear is None:
+        yield "Shear is not checked. If it may govern, add [resistance.shear]."
+    elif spec.stirrups and shear.model != "variable_angle_truss":
+        yield f'The stirrups carry nothing in "{shear.model}". Use "variable_angle_truss".'
+    if spec.resistance.bending is None:
+        yield "Bending is not checked. If it may govern, add [resistance.bending]."
+
+
+def _of_variables(spec: MemberStudy, layout: Layout) -> Iterator[str]:
+    for path, one in spec.variables.items():
+        if one.is_random and path.startswith(_OF_RESISTANCE) and path != "member.cover":
+            share = float(ndtr(one.distribution.to_normal(0.0)))
+            if share > 1e-6:
+                yield (
+                    f"{path} is 0 or less in a share of {share:.1g} of its draws, which leaves no "
+                    "resistance. A lognormal distribution avoids that."
+                )
+        if one.field and one.field.along < layout.grid.element_length:
+            yield f"{path} varies over less than one element. Use shorter elements."
+    if (pits := spec.corrosion.pits) and MODELS[spec.corrosion.model] == "pits":
+        surface = math.pi * sum(one.mean_diameter @ one.grid.cell_length for one in layout.layers)
+        if pits.law.mean_count(surface, max(spec.run.years, 50)) < 0.01:
+            yield "No pit passes corrosion.pits.threshold in 50 years, so next to no steel is lost."
+
+
+def _of_effects(table: Measurements, layout: Layout) -> Iterator[str]:
+    moment = table["moment"]
+    if not layout.is_layered and min(moment.max(), -moment.min()) > 1e-3 * np.abs(moment).max():
+        yield (
+            "loads.effects has moments of both signs, and the one layer of bars is taken to resist "
+            "both. If top and bottom steel differ, that is unsafe: use [faces] and [layers]."
+        )
+    if any(re.match(r"\s*y(?![a-z])", header.lower()) for header in table.ignored):
+        yield (
+            'The column "y" of loads.effects is ignored, so every strip has the same effects. For '
+            "effects by strip, give an action a pattern with its own table."
+        )
+
+
+def _site_warnings(name: str, origin: tuple[float, float]) -> Iterator[str]:
+    import pyproj
+
+    crs = pyproj.CRS.from_user_input(name)
+    lon, lat = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(*origin)
+    if area := crs.area_of_use:
+        within = (lon - area.west + 1) % 360 <= (area.east - area.west) % 360.001 + 2
+        if not (within and area.south - 1 <= lat <= area.north + 1):
+            yield (
+                f"site.origin is at latitude {lat:.2f}, longitude {lon:.2f}, outside the area of "
+                f'"{crs.name}". Are east and north swapped?'
+            )
