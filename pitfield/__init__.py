@@ -14,9 +14,11 @@ if TYPE_CHECKING:
     from pitfield import figures
     from pitfield.case.common import Case
     from pitfield.case.loading import load_case
+    from pitfield.fitting.bars import fit_bars
     from pitfield.fitting.chloride import fit_chloride
     from pitfield.fitting.cover import fit_cover
     from pitfield.fitting.pits import fit_pits
+    from pitfield.physics.localised import weakest_loss
     from pitfield.physics.pits import PitLaw, Pits, generate_pits
     from pitfield.physics.residual_area import area_profile, least_area
     from pitfield.physics.targets import ANNUAL_TARGETS, assessment_interval, convert_beta
@@ -30,9 +32,11 @@ if TYPE_CHECKING:
 _HOMES = {
     "case.common": ["Case"],
     "case.loading": ["load_case"],
+    "fitting.bars": ["fit_bars"],
     "fitting.chloride": ["fit_chloride"],
     "fitting.cover": ["fit_cover"],
     "fitting.pits": ["fit_pits"],
+    "physics.localised": ["weakest_loss"],
     "physics.pits": ["PitLaw", "Pits", "generate_pits"],
     "physics.residual_area": ["area_profile", "least_area"],
     "physics.targets": ["ANNUAL_TARGETS", "assessment_interval", "convert_beta"],
@@ -61,6 +65,7 @@ __all__ = [
     "convert_beta",
     "export",
     "figures",
+    "fit_bars",
     "fit_chloride",
     "fit_cover",
     "fit_pits",
@@ -71,6 +76,7 @@ __all__ = [
     "run",
     "save_results",
     "sweep",
+    "weakest_loss",
     "write_report",
 ]
 

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Annotated, TypeVar
 
 import numpy as np
-from pydantic import ValidationInfo
+from pydantic import BeforeValidator, ValidationInfo
 
 from pitfield import limits
 from pitfield.case import units
@@ -30,7 +30,7 @@ from pitfield.case.reinforcement import BarLayer, Faces, Flange, Size, Stirrups,
 from pitfield.case.schema import Problem, Table, chosen_by, one_of, reading, whole
 from pitfield.case.sources import table_of
 from pitfield.case.variables import variable
-from pitfield.physics.resistance import LEVER_FACTORS
+from pitfield.physics.resistance import CORROSION_ERROR, LEVER_FACTORS
 from pitfield.tables import Column, Measurements
 
 ModelError = Annotated[Variable, variable(allowed=POSITIVE)]
@@ -106,9 +106,20 @@ class Member(Table):
                 yield f"spans.{index}" if self.spans else "span", text
 
 
+def _as_measured(value: object) -> object:
+    if isinstance(value, bool) or (isinstance(value, str) and value.isalpha()):
+        if value != "measured":
+            raise ValueError('must be "measured", a number or a distribution.')
+        return {"dist": "gamma", **CORROSION_ERROR}
+    return value
+
+
 class Bending(Table):
     model: Annotated[str, one_of(*LEVER_FACTORS)]
     model_error: ModelError = default(1)
+    corrosion_error: Annotated[
+        Variable | None, variable(allowed=NOT_NEGATIVE), BeforeValidator(_as_measured)
+    ] = None
 
 
 class Shear(Table):

@@ -11,11 +11,12 @@ from pitfield.arrays import Array
 from pitfield.case import observation_checks, steel_checks
 from pitfield.case.corrosion import MODELS
 from pitfield.case.effects import arranged
-from pitfield.case.layout import STIRRUPS, Layout, split_face
+from pitfield.case.layout import STIRRUPS, Layer, Layout, split_face
 from pitfield.case.load_patterns import Pattern
 from pitfield.case.member import MemberStudy, VariableAngleTruss
 from pitfield.case.schema import Problem
 from pitfield.errors import InputError
+from pitfield.physics.localised import Pitting
 from pitfield.physics.pits import visible_count
 from pitfield.physics.residual_area import section_positions
 
@@ -59,10 +60,12 @@ def model_problems(
         yield f"corrosion.{table}", f'is missing, and the model "{model}" needs it.'
     elif table and spec.initiation is None:
         yield "initiation", f'is missing, and the corrosion model "{model}" needs it.'
-    elif table not in (None, "uniform") and carbonates:
+    elif model not in ("none", "uniform") and carbonates:
         yield "corrosion.model", f'cannot be "{model}": carbonation does not pit. Use "uniform".'
     elif model in ("pit_pattern", "smeared"):
         yield from dict.fromkeys(_pattern_problems(spec, layout))
+    elif model == "localised":
+        yield from dict.fromkeys(_localised_problems(spec, layout))
 
 
 def _pattern_problems(spec: MemberStudy, layout: Layout) -> Iterator[Problem]:
@@ -78,13 +81,27 @@ def _pattern_problems(spec: MemberStudy, layout: Layout) -> Iterator[Problem]:
                 "Raise the threshold, or shorten the elements."
             )
             yield "corrosion.pits", text
-        try:
-            section_positions(diameters.min(), length, pits.mouth_ratio)
-        except InputError as error:
-            if layer.name == STIRRUPS:
-                yield STIRRUPS, 'have legs too long and thin for pit patterns. Use "deepest_pit".'
-            else:
-                yield "member.element_length", f"is too long: {error}"
+        yield from _cut_problems(layer, pits.mouth_ratio)
+
+
+def _localised_problems(spec: MemberStudy, layout: Layout) -> Iterator[Problem]:
+    pitting = spec.corrosion.localised.pitting if spec.corrosion.localised else Pitting()
+    for layer in (one for one in layout.layers if one.corrodes):
+        count = pitting.mean_count(layer.mean_diameter.max(), layer.pitted_length.max())
+        if count > limits.PITS_PER_ELEMENT:
+            text = f"gives over {limits.PITS_PER_ELEMENT:,} pits per element, which is the limit."
+            yield "corrosion.localised.area_per_pit", f"{text} Raise it, or shorten the elements."
+        yield from _cut_problems(layer, pitting.mouth_ratio)
+
+
+def _cut_problems(layer: Layer, mouth_ratio: float) -> Iterator[Problem]:
+    try:
+        section_positions(layer.mean_diameter.min(), layer.pitted_length.max(), mouth_ratio)
+    except InputError as error:
+        if layer.name == STIRRUPS:
+            yield STIRRUPS, 'have legs too long and thin for pit patterns. Use "deepest_pit".'
+        else:
+            yield "member.element_length", f"is too long: {error}"
 
 
 def _load_problems(spec: MemberStudy) -> Iterator[Problem]:

@@ -15,10 +15,11 @@ from pitfield.case.listing import tables_read
 from pitfield.case.member import MemberStudy
 from pitfield.case.observations import ChlorideProfiles
 from pitfield.case.steel_checks import stretches
-from pitfield.physics.resistance import is_over_reinforced
+from pitfield.physics.resistance import CORROSION_ERROR, is_over_reinforced
 from pitfield.tables import Measurements
 
 _OF_RESISTANCE = ("member.", "resistance.", "layers.", "stirrups.")
+_HARMLESS_AT_0 = ("member.cover", "resistance.bending.corrosion_error")
 
 
 def notes(spec: MemberStudy) -> Iterator[str]:
@@ -26,6 +27,7 @@ def notes(spec: MemberStudy) -> Iterator[str]:
     yield from _of_sections(spec, layout, effects)
     yield from _of_mechanisms(spec)
     yield from _of_variables(spec, layout)
+    yield from _of_corroded_steel(spec, layout)
     if spec.loads.effects is not None:
         yield from _of_effects(spec.loads.effects, layout)
     for _, table in tables_read(spec):
@@ -97,7 +99,7 @@ def _of_mechanisms(spec: MemberStudy) -> Iterator[str]:
 
 def _of_variables(spec: MemberStudy, layout: Layout) -> Iterator[str]:
     for path, one in spec.variables.items():
-        if one.is_random and path.startswith(_OF_RESISTANCE) and path != "member.cover":
+        if one.is_random and path.startswith(_OF_RESISTANCE) and path not in _HARMLESS_AT_0:
             share = float(ndtr(one.distribution.to_normal(0.0)))
             if share > 1e-6:
                 yield (
@@ -110,6 +112,34 @@ def _of_variables(spec: MemberStudy, layout: Layout) -> Iterator[str]:
         surface = math.pi * sum(one.mean_diameter @ one.grid.cell_length for one in layout.layers)
         if pits.law.mean_count(surface, max(spec.run.years, 50)) < 0.01:
             yield "No pit passes corrosion.pits.threshold in 50 years, so next to no steel is lost."
+
+
+def _of_corroded_steel(spec: MemberStudy, layout: Layout) -> Iterator[str]:
+    corrosion, bending = spec.corrosion, spec.resistance.bending
+    if corrosion.brittle_from is not None and spec.member.bars_corrode == "together":
+        yield (
+            'With bars_corrode = "together" the bars of a layer break together, so '
+            'corrosion.brittle_from has little or no effect. Use "separately".'
+        )
+    if bending and bending.corrosion_error and corrosion.model not in ("localised", "none"):
+        if bending.corrosion_error.mean == CORROSION_ERROR["mean"]:
+            yield (
+                'resistance.bending.corrosion_error was measured for the model "localised", and '
+                f'not for "{corrosion.model}".'
+            )
+    if corrosion.model == "localised" and corrosion.localised:
+        corroding = [one for one in layout.layers if one.corrodes]
+        if (thickest := max((one.mean_diameter.max() for one in corroding), default=0)) > 30:
+            yield (
+                f'The model "localised" was calibrated on bars of 6 to 25 mm. On {thickest:.0f} mm '
+                "its pits take less of the section, which no test confirms."
+            )
+        count = corrosion.localised.pitting.mean_count
+        if any(count(one.mean_diameter.min(), one.pitted_length.max()) < 3 for one in corroding):
+            yield (
+                "An element has fewer than three pits on average, and one with none corrodes "
+                "evenly. Use longer elements, or a smaller corrosion.localised.area_per_pit."
+            )
 
 
 def _of_effects(table: Measurements, layout: Layout) -> Iterator[str]:

@@ -82,6 +82,29 @@ def pits(
     _fit(pitfield.fit_pits, **locals())
 
 
+@app.command()
+def bars(
+    table: o.TableFile,
+    diameter: Annotated[
+        str | None, _quantity("The bars' as built, if the table has no such column.")
+    ] = None,
+    length: Annotated[
+        str | None, _quantity("The tests' gauge length, if the table has no such column.")
+    ] = None,
+    area_per_pit: Annotated[
+        str | None, _quantity("In place of the calibrated one. It is not fitted.")
+    ] = None,
+    units: o.Units = None,
+    columns: o.Columns = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
+    out: o.Out = None,
+    quiet: o.Quiet = False,
+) -> None:
+    """The model localised from tensile tests or scans of bars."""
+    _fit(pitfield.fit_bars, **locals())
+
+
 def _fit(
     function: Callable[..., Any],
     table: Path,

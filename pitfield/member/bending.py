@@ -6,8 +6,9 @@ from pitfield.arrays import Array
 from pitfield.case.effects import Effects
 from pitfield.case.layout import Layout
 from pitfield.case.member import MemberStudy
+from pitfield.member.brittle import Block, highest_moment
 from pitfield.member.mechanism import Mechanism, bars_at, is_adverse
-from pitfield.member.sections import Sections
+from pitfield.member.sections import NOTHING, Sections
 from pitfield.member.steel import Steel
 from pitfield.physics.resistance import LEVER_FACTORS, bending_resistance, flanged_resistance
 
@@ -18,6 +19,8 @@ class Bending(Mechanism):
     def __init__(self, name: str, spec: MemberStudy, layout: Layout, effects: Effects) -> None:
         assert spec.resistance.bending is not None
         self.name, self.lever_factor = name, LEVER_FACTORS[spec.resistance.bending.model]
+        self.brittle_from = spec.corrosion.brittle_from
+        self.has_corrosion_error = spec.resistance.bending.corrosion_error is not None
         sags = name == "sagging"
         self.has_flange = sags and spec.member.flange is not None
         moment = effects.moment[0] if sags else -effects.moment[1]
@@ -29,15 +32,32 @@ class Bending(Mechanism):
 
     def resistance(self, at: Sections) -> Array:
         intact = at.once(self, lambda: self._moment(at, at.as_built(self.tension).steel))
-        worn = self._moment(at, at.remaining(self.tension))
+        if self.brittle_from is None:
+            worn = self._moment(at, at.remaining(self.tension))
+        else:
+            worn = highest_moment(at.each_bar(self.tension), self.brittle_from, self._block(at))
         # Losing steel never helps, even where the section is over-reinforced.
         moment = np.maximum(np.minimum(worn, intact), 0.0)
+        if self.has_corrosion_error:
+            moment = moment * self._corrosion_error(at)
         return at.value("resistance.bending.model_error") * moment
+
+    def _corrosion_error(self, at: Sections) -> Array:
+        """exp(-k·loss). No draw of k counts as negative, so the capacity still only falls."""
+        built = at.as_built(self.tension).steel.area
+        loss = (built - at.remaining(self.tension).area) / np.maximum(built, NOTHING)
+        return np.exp(-at.value("resistance.bending.corrosion_error") * loss)
+
+    def _block(self, at: Sections) -> Block:
+        strength = at.value("member.concrete_strength")
+        web = strength * at.width
+        if not self.has_flange:
+            return Block(web, web, np.zeros_like(web), self.lever_factor)
+        thickness = at.value("member.flange.thickness")
+        return Block(web, strength * at.flange_width, thickness, self.lever_factor)
 
     def _moment(self, at: Sections, steel: Steel) -> Array:
         strength, k = at.value("member.concrete_strength"), self.lever_factor
         if not self.has_flange:
             return bending_resistance(steel.force, steel.lever, strength * at.width, k)
-        web, flange = strength * at.width, strength * at.flange_width
-        thickness = at.value("member.flange.thickness")
-        return flanged_resistance(steel.force, steel.lever, web, flange, thickness, k)
+        return flanged_resistance(steel.force, steel.lever, *self._block(at))

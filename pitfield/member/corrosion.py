@@ -5,19 +5,22 @@ The kernels know nothing else of corrosion, so a new model is one more entry in 
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pitfield.arrays import Array, Numbers
+from pitfield.case.corrosion import Corrosion
 from pitfield.case.layout import Layer
 from pitfield.member.members import Members
-from pitfield.member.patterns import EXPONENT, PatternSource, Pitted, bounded
-from pitfield.member.steel import Loss
+from pitfield.member.patterns import EXPONENT, Kind, PatternSource, Pitted, bounded, localising
+from pitfield.member.penetration import Penetration, penetration
+from pitfield.member.steel import Excess, Loss
 from pitfield.physics.pits import PitLaw, depth_at
 from pitfield.physics.section_loss import (
-    RATE_PER_CURRENT,
+    DEEPEST,
+    SHALLOWEST,
     pitting_factor_law,
     single_pit_loss,
     uniform_loss,
@@ -25,7 +28,6 @@ from pitfield.physics.section_loss import (
 
 PATTERNED = ("pit_pattern", "smeared")
 SINGLE_PIT = ("deepest_pit", "pitting_factor")
-_SHALLOWEST = 1e-6  # diameters; a shallower attack counts as none
 
 
 class Curves(NamedTuple):
@@ -40,18 +42,18 @@ class Exposed:
         self,
         members: Members,
         layer: Layer,
-        law: PitLaw | None,
-        source: PatternSource | None,
+        tables: Corrosion,
+        source: PatternSource,
         rng: np.random.Generator,
     ) -> None:
-        self.members, self.layer, self._law, self._source = members, layer, law, source
-        self._rng = rng
-        self._pitted: Pitted | None = None
+        self.members, self.layer, self.tables = members, layer, tables
+        self._source, self._rng = source, rng
+        self._pitted: dict[Kind, Pitted] = {}
 
-    @property
+    @cached_property
     def law(self) -> PitLaw:
-        assert self._law is not None  # checked on loading
-        return self._law
+        assert self.tables.pits is not None  # checked on loading
+        return self.tables.pits.law
 
     @property
     def pieces(self) -> Array:
@@ -71,23 +73,24 @@ class Exposed:
         """The factor τ^γ on the pits' depths after one year."""
         return self.law.at_age**-self.exponent
 
-    def penetration(self, table: str) -> Array:
-        """In diameters a year, from the rate or the current of a table of [corrosion]."""
-        members, layer, path = self.members, self.layer, f"corrosion.{table}"
-        if f"{path}.rate" in layer.names:
-            rate = members.of(layer, f"{path}.rate")
-        else:
-            rate = RATE_PER_CURRENT * members.of(layer, f"{path}.current")
-        if f"{path}.factor" in layer.names:
-            rate = rate * np.maximum(members.of(layer, f"{path}.factor"), 0.0)
-        return rate / np.maximum(members.of(layer, "bar_diameter"), 1e-12)
+    def penetration(self, table: str) -> Penetration:
+        return penetration(self.members, self.layer, table)
 
-    def pitted(self) -> Pitted:
-        assert self._source is not None
-        if self._pitted is None:
+    def pitted(self, kind: Kind) -> Pitted:
+        if kind not in self._pitted:
             rank = None if self.severity is None else np.exp(-self.severity)
-            self._pitted = self._source.pitted(self.members, self.layer, rank, self._rng)
-        return self._pitted
+            given = self.members, self.layer, kind, rank
+            self._pitted[kind] = self._source.pitted(*given, self._rng)
+        return self._pitted[kind]
+
+
+def pattern_kinds(tables: Corrosion, models: tuple[str, ...]) -> list[Kind]:
+    kinds: list[Kind] = []
+    if tables.pits and any(model in PATTERNED for model in models):
+        kinds.append(tables.pits.law)
+    if tables.localised and "localised" in models:
+        kinds.append(tables.localised.pitting)
+    return kinds
 
 
 def severity_of(layer: Layer) -> str:
@@ -96,14 +99,30 @@ def severity_of(layer: Layer) -> str:
 
 
 def _uniform(bars: Exposed) -> Loss:
-    return _loss(_uniform_curve(), bars.penetration("uniform"), 1.0)
+    return _loss(_uniform_curve(), *bars.penetration("uniform"))
+
+
+def _localised(bars: Exposed) -> Loss:
+    assert bars.tables.localised is not None
+    patterns, stages, of_cell = bars.pitted(bars.tables.localised.pitting)
+    # Both curves run from the same least penetration to the same greatest.
+    even = _uniform_curve().stages
+    shift = np.log(localising(bars.members)[:, 0]) / math.log(even[1] / even[0])
+    stretch = np.float32((len(stages) - 1) / (len(even) - 1))
+    excess = Excess(patterns.worst, of_cell, shift.astype(np.float32), stretch)
+    return _uniform(bars)._replace(excess=excess)
 
 
 def _pitting_factor(bars: Exposed) -> Loss:
-    kinds, piece = bars.layer.pieces, bars.pieces
-    location, scale = pitting_factor_law(kinds.diameter, kinds.length)
+    kinds, piece, own = bars.layer.pieces, bars.pieces, bars.tables.pitting_factor
+    if own and own.location and own.scale and own.length:
+        location = own.location + own.scale * np.log(kinds.length / own.length)
+        scale = np.full(len(location), own.scale)
+    else:
+        location, scale = pitting_factor_law(kinds.diameter, kinds.length)
     factor = np.maximum(location[piece] + scale[piece] * bars.severity, 0)
-    return _loss(_pit_curves((0.0,), 1.0), factor * bars.penetration("pitting_factor"), 1.0)
+    mean, exponent = bars.penetration("pitting_factor")
+    return _loss(_pit_curves((0.0,), 1.0), factor * mean, exponent)
 
 
 def _deepest_pit(bars: Exposed) -> Loss:
@@ -113,14 +132,14 @@ def _deepest_pit(bars: Exposed) -> Loss:
     depth = depth_at(law, surface[piece], np.exp(-bars.severity)) / kinds.diameter[piece]
     # Each curve starts at the threshold, which is another share of each diameter.
     thresholds, curve = np.unique(law.threshold / kinds.diameter, return_inverse=True)
-    starts = np.maximum(thresholds, 100 * _SHALLOWEST)
+    starts = np.maximum(thresholds, 100 * SHALLOWEST)
     depth = depth * bars.first_growth * (starts[0] / starts)[curve[piece]]
     curves = _pit_curves(tuple(thresholds), law.mouth_ratio)
     return _loss(curves, depth, bars.exponent, curve[piece] if len(thresholds) > 1 else 0)
 
 
 def _patterned(bars: Exposed, smeared: bool) -> Loss:
-    patterns, stages, of_cell = bars.pitted()
+    patterns, stages, of_cell = bars.pitted(bars.law)
     curves = Curves(patterns.mean if smeared else patterns.worst, stages)
     return _loss(curves, bars.first_growth, bars.exponent, of_cell)
 
@@ -132,6 +151,7 @@ MODELS: dict[str, Callable[[Exposed], Loss] | None] = {
     "deepest_pit": _deepest_pit,
     "smeared": partial(_patterned, smeared=True),
     "pit_pattern": partial(_patterned, smeared=False),
+    "localised": _localised,
 }
 
 
@@ -149,14 +169,14 @@ def _loss(curves: Curves, after_one_year: Array, exponent: Numbers, curve: Numbe
 
 @cache
 def _uniform_curve() -> Curves:
-    depth = np.geomspace(_SHALLOWEST, 0.51, 8192)
+    depth = np.geomspace(SHALLOWEST, DEEPEST, 8192)
     return Curves(uniform_loss(depth)[None].astype(np.float32), depth)
 
 
 @cache
 def _pit_curves(thresholds: tuple[float, ...], mouth_ratio: float) -> Curves:
     """One from each rising threshold on. The stages are the depths of the first."""
-    starts = np.maximum(thresholds, 100 * _SHALLOWEST)
+    starts = np.maximum(thresholds, 100 * SHALLOWEST)
     stages = np.geomspace(starts[0], thresholds[0] + 1 + 1 / mouth_ratio, 4096)
     depths = stages * (starts / starts[0])[:, None]
     return Curves(single_pit_loss(depths, mouth_ratio).astype(np.float32), stages)

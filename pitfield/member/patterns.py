@@ -8,16 +8,26 @@ import numpy as np
 from pitfield.arrays import Array, Numbers
 from pitfield.case.layout import Layer
 from pitfield.member.members import Members
+from pitfield.member.penetration import penetration
+from pitfield.physics.localised import STAGES, Pitting
 from pitfield.physics.pits import PitLaw, depth_at, draw_patterns, rank_at, visible_count
 from pitfield.physics.residual_area import loss_curves
 
 EXPONENT = "corrosion.pits.growth_exponent"
+LOCALISING = "corrosion.localised.localising"
 RAREST = 1e-15  # the least rank of a deepest pit that the stages allow for
 _STAGE_STEP = 0.025  # in the logarithm of depth; interpolating errs by about 0.02 % of the loss
 
 
+#: What pits follow: a law that grows with the clock, or a form that grows with the mass lost.
+Kind = PitLaw | Pitting
+
+
 class Patterns(NamedTuple):
-    """(pattern, stage): the worst and the mean loss along an element."""
+    """(pattern, stage): the worst and the mean loss along an element.
+
+    For a `Pitting` they are what it lacks of its mean area, so the second has no stages.
+    """
 
     worst: Array
     mean: Array
@@ -31,7 +41,12 @@ class Pitted(NamedTuple):
 
 class PatternSource(Protocol):
     def pitted(
-        self, members: Members, layer: Layer, rank: Array | None, rng: np.random.Generator
+        self,
+        members: Members,
+        layer: Layer,
+        kind: Kind,
+        rank: Array | None,
+        rng: np.random.Generator,
     ) -> Pitted:
         """A pattern for each cell. `rank` is that of its deepest pit, where that is an input."""
 
@@ -66,38 +81,72 @@ class PatternMaker:
         return Patterns(*loss_curves(pits, starts, diameter, length, stages, *shape, last))
 
 
+class LocalisedMaker:
+    """The same for the model `localised`, whose stages are the pits' share of the penetration."""
+
+    def __init__(self, pitting: Pitting, layer: Layer) -> None:
+        self.pitting, self.pieces, self.stages = pitting, layer.pieces, STAGES
+
+    def make(
+        self, piece: int, rank: Array, rng: np.random.Generator, last_stage: Array | None = None
+    ) -> Patterns:
+        diameter, length = float(self.pieces.diameter[piece]), float(self.pieces.length[piece])
+        reach = None if last_stage is None else self.stages[last_stage]
+        excess = self.pitting.curves(diameter, length, rank, rng, reach)
+        return Patterns(excess, excess[:, :0])
+
+
+Maker = PatternMaker | LocalisedMaker
+
+
 class FreshPatterns:
     """Every corroding cell of every member gets pits of its own."""
 
-    def __init__(self, law: PitLaw) -> None:
-        self.law = law
-
     def pitted(
-        self, members: Members, layer: Layer, rank: Array | None, rng: np.random.Generator
+        self,
+        members: Members,
+        layer: Layer,
+        kind: Kind,
+        rank: Array | None,
+        rng: np.random.Generator,
     ) -> Pitted:
-        exponent = bounded(members.values[EXPONENT])
-        maker = PatternMaker(self.law, layer, exponent, members.years)
+        maker, growth = _maker_and_growth(members, layer, kind)
         pieces = layer.pieces.of_cell[members.cells(layer)]
         shape = (members.count, pieces.shape[1])
         rank = rng.standard_exponential(shape) if rank is None else rank
-        growth = ((members.years - members.bars[layer].onset) / self.law.at_age) ** exponent
         stage = np.searchsorted(maker.stages[:-1], np.broadcast_to(growth, shape))
 
-        intact = np.zeros((1, len(maker.stages)), np.float32)
-        parts, of_cell = [Patterns(intact, intact)], np.zeros(shape, np.int32)
+        parts, of_cell = [], np.zeros(shape, np.int32)
         for piece in np.unique(pieces):
             cells = (stage > 0) & (pieces == piece)
             of_cell[cells] = of_cell.max() + 1 + np.arange(cells.sum())
             parts.append(maker.make(piece, rank[cells], rng, stage[cells]))
-        return Pitted(joined(parts), maker.stages, of_cell)
+        intact = Patterns(*(np.zeros((1, one.shape[1]), np.float32) for one in parts[0]))
+        return Pitted(joined([intact, *parts]), maker.stages, of_cell)
+
+
+def _maker_and_growth(members: Members, layer: Layer, kind: Kind) -> tuple[Maker, Array]:
+    """With the stage that each cell reaches in the last year."""
+    age = members.years - members.bars[layer].onset
+    if isinstance(kind, Pitting):
+        after_one_year, power = penetration(members, layer, "uniform")
+        return LocalisedMaker(kind, layer), localising(members) * after_one_year * age**power
+    exponent = bounded(members.values[EXPONENT])
+    return PatternMaker(kind, layer, exponent, members.years), (age / kind.at_age) ** exponent
+
+
+def localising(members: Members) -> Array:
+    """(sample, 1): a share, whatever the tails of its distribution."""
+    return np.clip(members.values[LOCALISING], 1e-30, 1.0)
 
 
 def joined(parts: list[Patterns]) -> Patterns:
     return Patterns(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def has_long_tail(law: PitLaw, layer: Layer) -> bool:
+def has_long_tail(kind: Kind, layer: Layer) -> bool:
     """Whether one rare pit can be much deeper than those which a few hundred patterns show."""
+    law = kind.law if isinstance(kind, Pitting) else kind
     surface = math.pi * layer.pieces.diameter.max() * layer.pieces.length.max()
     rare, common = depth_at(law, surface, np.array([1e-10, 1e-3]))
     return bool(rare > 1.03 * common)

@@ -14,7 +14,7 @@ from pitfield.case.effects import EVERYWHERE
 from pitfield.case.layout import Layer
 from pitfield.member import steel
 from pitfield.member.members import Members
-from pitfield.member.steel import Loss, Picks, Steel
+from pitfield.member.steel import EachBar, Loss, Picks, Steel
 
 NOTHING = 1e-12  # stands in for a resistance, a size or a factor that is 0 or less
 
@@ -97,12 +97,25 @@ class Sections:
         built, count = self.as_built(bars).steel, len(self.sample)
         if not (corroding := [layer for layer in bars.counts if layer in self._losses]):
             return built
-        ages = np.full((1, count), self.members.years) if self._ages is None else self._ages
+        ages = self._ages_by_pick()
         left = Steel(*(one[None].repeat(len(ages), axis=0) for one in built))
         for layer in corroding:
             given = self.members.bars[layer], self._losses[layer], self._picks(bars, layer)
             steel.subtract_losses(*given, ages, steel.scratch_for(count), left)
         return left
+
+    def each_bar(self, bars: Reinforcement) -> EachBar:
+        """For a mechanism that needs more than the sums over the bars."""
+        count, ages = len(self.sample), self._ages_by_pick()
+        firsts = np.cumsum([0, *(one.shape[1] for one in bars.counts.values())])
+        area, strength, depth = np.empty((3, count, firsts[-1]))
+        each = EachBar(area, strength, depth, np.zeros((len(ages), count, firsts[-1]), np.float32))
+        for layer, first in zip(bars.counts, firsts, strict=False):
+            built, picks = self.members.bars[layer], self._picks(bars, layer)
+            steel.list_bars(built, picks, first, each)
+            if layer in self._losses:
+                steel.list_losses(built, self._losses[layer], picks, ages, first, each.lost)
+        return each
 
     def is_corroding(self, bars: Reinforcement) -> Array | bool:
         ages = self.members.years if self._ages is None else self._ages
@@ -113,6 +126,11 @@ class Sections:
         if self.members.loading.is_steady:
             return self.once(id(effects), lambda: self._demand(effects))
         return self._demand(effects)
+
+    def _ages_by_pick(self) -> Array:
+        if self._ages is None:
+            return np.full((1, len(self.sample)), self.members.years)
+        return self._ages
 
     def _value(self, name: str) -> Array:
         means = self.members.section_mean(name)

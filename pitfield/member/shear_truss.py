@@ -6,6 +6,7 @@ from pitfield.arrays import Array
 from pitfield.case.effects import Effects
 from pitfield.case.layout import LEVER_ARM, Layer, Layout
 from pitfield.case.member import MemberStudy
+from pitfield.member.brittle import highest_force
 from pitfield.member.mechanism import Mechanism
 from pitfield.member.sections import Reinforcement, Sections
 from pitfield.member.shear import shear_checks, tension_bars
@@ -23,10 +24,15 @@ class ShearTruss(Mechanism):
             {layer: _mean_within(layer, self.section, lever_arm) for layer in layout.on("side")}
         )
         self.reads = (self.tension, self.stirrups)
+        self.brittle_from = spec.corrosion.brittle_from
 
     def resistance(self, at: Sections) -> Array:
         strength, depth = at.value("member.concrete_strength"), at.as_built(self.tension).depth
-        area, stirrups = at.remaining(self.tension).area, at.remaining(self.stirrups).force
+        area = at.remaining(self.tension).area
+        if self.brittle_from is None:
+            stirrups = at.remaining(self.stirrups).force
+        else:  # the legs that one crack crosses stretch together
+            stirrups = highest_force(at.each_bar(self.stirrups), self.brittle_from)
         concrete = concrete_shear_resistance(strength, at.width, depth, area)
         truss = truss_shear_resistance(strength, at.width, LEVER_ARM * depth, stirrups)
         return at.value("resistance.shear.model_error") * np.maximum(concrete, truss)

@@ -17,11 +17,15 @@ from pitfield.member.members import Members
 from pitfield.member.patterns import (
     EXPONENT,
     FreshPatterns,
+    Kind,
+    LocalisedMaker,
+    Maker,
     PatternMaker,
     PatternSource,
     has_long_tail,
 )
 from pitfield.member.sections import Losses
+from pitfield.physics.localised import Pitting
 from pitfield.stochastic.conditioning import Conditioner
 from pitfield.stochastic.distributions import Gumbel
 from pitfield.stochastic.fields import Independent
@@ -45,8 +49,9 @@ class Simulator:
         self.loading = loading or Loading(spec)
         self.layout = self.loading.layout
         self.checks = Checks(spec, self.layout, self.loading.effects)
-        self.law = spec.corrosion.pits.law if spec.corrosion.pits else None
-        self.has_patterns = any(model in corrosion.PATTERNED for model in models)
+        #: Of the pit patterns that the models need.
+        self.kinds = corrosion.pattern_kinds(spec.corrosion, models)
+        self.has_patterns = bool(self.kinds)
         self._corroding = [layer for layer in self.layout.layers if layer.corrodes]
 
         inputs = {name: one for name, one in self.layout.drawn().items() if name not in left_out}
@@ -104,24 +109,21 @@ class Simulator:
         self, members: Members, rng: np.random.Generator, source: PatternSource | None = None
     ) -> list[Losses]:
         """By corrosion model. Without a `source` of pit patterns, each cell gets fresh ones."""
-        if source is None and self.law:
-            source = FreshPatterns(self.law)
-        exposed = [
-            corrosion.Exposed(members, one, self.law, source, rng) for one in self._corroding
-        ]
+        tables, source = self.spec.corrosion, source or FreshPatterns()
+        exposed = [corrosion.Exposed(members, one, tables, source, rng) for one in self._corroding]
         functions = [corrosion.MODELS[model] for model in self.models]
         return [{one.layer: loss(one) for one in exposed} if loss else {} for loss in functions]
 
-    def pattern_makers(self, gaussian: Mapping[str, Array]) -> dict[Layer, PatternMaker]:
+    def pattern_makers(self, gaussian: Mapping[str, Array]) -> dict[tuple[Layer, Kind], Maker]:
         """For members whose plain variables stay within these Gaussian values."""
-        if not (self.has_patterns and self.law):
-            return {}
-        exponents = self.joint.marginals[EXPONENT].values(gaussian.get(EXPONENT, np.zeros(1)))
-        return {one: PatternMaker(self.law, one, exponents, self.years) for one in self._corroding}
 
-    def has_deep_pits(self, layer: Layer) -> bool:
-        """Whether one rare pit may decide a pattern."""
-        return bool(self.has_patterns and self.law and has_long_tail(self.law, layer))
+        def maker(layer: Layer, kind: Kind) -> Maker:
+            if isinstance(kind, Pitting):
+                return LocalisedMaker(kind, layer)
+            exponents = self.joint.marginals[EXPONENT].values(gaussian.get(EXPONENT, np.zeros(1)))
+            return PatternMaker(kind, layer, exponents, self.years)
+
+        return {(one, kind): maker(one, kind) for kind in self.kinds for one in self._corroding}
 
     def traits(self) -> Array:
         """(check, trait): what sets checks apart. A difference of 1 matters to their pf."""
@@ -135,4 +137,5 @@ class Simulator:
         )
 
     def _needs_severity(self, layer: Layer) -> bool:
-        return self.has_deep_pits(layer) or any(one in corrosion.SINGLE_PIT for one in self.models)
+        has_deep_pits = any(has_long_tail(kind, layer) for kind in self.kinds)
+        return has_deep_pits or any(one in corrosion.SINGLE_PIT for one in self.models)

@@ -20,6 +20,18 @@ class Bars(NamedTuple):
     onset: Array  # in years, and at most the last
 
 
+class Excess(NamedTuple):
+    """The share of what an even loss leaves that pits take too. With no curves there is none.
+
+    It is `curves[pattern]` at the even loss's place plus `shift`, times `stretch`.
+    """
+
+    curves: Array = np.empty((0, 0), np.float32)
+    pattern: Array = np.empty((0, 0), np.int32)  # sample, cell
+    shift: Array = np.empty(0, np.float32)  # sample; at most 0
+    stretch: np.float32 = np.float32(1)
+
+
 class Loss(NamedTuple):
     """The share of area lost is `curves[pattern]` at the place `offset + slope·ln(age)`."""
 
@@ -27,6 +39,7 @@ class Loss(NamedTuple):
     pattern: Array  # sample, cell or 1
     offset: Array  # sample, cell or 1
     slope: Array  # sample
+    excess: Excess = Excess()
 
 
 class Picks(NamedTuple):
@@ -45,6 +58,15 @@ class Steel(NamedTuple):
     area: Array
     force: Array
     lever: Array
+
+
+class EachBar(NamedTuple):
+    """The bars that each pick counts, from all its layers: (pick, bar)."""
+
+    area: Array  # as built, of all the bars that it stands for
+    strength: Array
+    depth: Array
+    lost: Array  # age, pick, bar
 
 
 class Scratch(NamedTuple):
@@ -114,11 +136,45 @@ def subtract_losses(
                 bar.place[pick] = place if corroded > 0 else np.float32(-1)
             for pick in range(count):
                 bar.lost[pick] = _read(loss.curves, bar.pattern[pick], bar.place[pick])
+            for pick in range(count if len(loss.excess.curves) else 0):
+                sample, cell = picks.sample[pick], picks.cells[picks.section[pick], k]
+                bar.lost[pick] = _pitted(loss.excess, sample, cell, bar.place[pick], bar.lost[pick])
             for pick in range(count):
                 steel.area[t, pick] -= bar.area[pick] * bar.lost[pick]
             for pick in range(count):
                 steel.force[t, pick] -= bar.force[pick] * bar.lost[pick]
                 steel.lever[t, pick] -= bar.lever[pick] * bar.lost[pick]
+
+
+@kernel
+def list_bars(bars: Bars, picks: Picks, first: int, each: EachBar) -> None:
+    """Enter a layer as built, from the bar `first` on."""
+    for pick in range(len(picks.sample)):
+        sample, section, check = picks.sample[pick], picks.section[pick], picks.check[pick]
+        for k in range(picks.cells.shape[1]):
+            cell = picks.cells[section, k]
+            area = at(bars.area, sample, cell)
+            each.area[pick, first + k] = picks.counts[check, k] * area
+            each.strength[pick, first + k] = at(bars.force, sample, cell) / max(area, 1e-300)
+            each.depth[pick, first + k] = at(bars.depth, sample, cell)
+
+
+@kernel
+def list_losses(bars: Bars, loss: Loss, picks: Picks, ages: Array, first: int, lost: Array) -> None:
+    """Enter what each of those bars has lost at the member's (age, pick) ages."""
+    for pick in range(len(picks.sample)):
+        sample = picks.sample[pick]
+        for k in range(picks.cells.shape[1]):
+            cell = picks.cells[picks.section[pick], k]
+            onset, offset = at(bars.onset, sample, cell), at(loss.offset, sample, cell)
+            for t in range(len(ages)):
+                corroded = np.float32(ages[t, pick] - onset)
+                if corroded > 0:
+                    place = _place(corroded, offset, loss.slope[sample])
+                    share = _read(loss.curves, at(loss.pattern, sample, cell), place)
+                    if len(loss.excess.curves):
+                        share = _pitted(loss.excess, sample, cell, place, share)
+                    lost[t, pick, first + k] = share
 
 
 @formula
@@ -133,6 +189,16 @@ def fill_loss_history(
         places[t] = _place(first_age + np.float32(np.int32(t) - np.int32(first)), offset, slope)
     for t in unsigned(first, years):
         lost[t] = _read(loss.curves, pattern, places[t])
+    for t in unsigned(first, years if len(loss.excess.curves) else 0):
+        lost[t] = _pitted(loss.excess, sample, cell, places[t], lost[t])
+
+
+@formula
+def _pitted(excess: Excess, sample: int, cell: int, place: np.float32, even: float) -> float:
+    """The loss at the weakest section, from the `even` one."""
+    in_pits = (place + excess.shift[np.uint64(sample)]) * excess.stretch
+    more = _read(excess.curves, at(excess.pattern, sample, cell), in_pits)
+    return even + (np.float32(1) - even) * more  # type: ignore[return-value]
 
 
 @formula

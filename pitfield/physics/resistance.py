@@ -15,6 +15,9 @@ LEVER_FACTORS = {
     "rectangular_block": 1 / 1.7,  # Hackl & Köhler (2015), eq. 14
     "bilinear": 7 / 18 / 0.75,  # TNO (2025), eqs. 4.9 and 5.5
 }
+#: The gamma law of k in the factor exp(-k·loss) on a corroded section's moment, for what beams
+#: lose beyond their bars under the model `localised`. `validation.real_steel` gives it.
+CORROSION_ERROR = {"mean": 0.51, "cov": 1.75}
 _STEEL_MODULUS = 200_000.0
 _CRUSHING_STRAIN = 0.0035
 

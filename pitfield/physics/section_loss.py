@@ -7,6 +7,23 @@ import numpy as np
 from pitfield.arrays import Array, Numbers
 
 RATE_PER_CURRENT = 0.0116  # mm/year of radius per µA/cm². TNO (2025), eq. 4.6.
+SHALLOWEST, DEEPEST = 1e-6, 0.51  # diameters: a penetration that counts as none, and as all
+STEWARTS_LENGTH = 100.0  # mm, on which his pitting factors were measured
+
+#: The lognormal rate of each exposure class: its mean in µm/year, and its CoV. JCSS Probabilistic
+#: Model Code, environmental exposure of reinforced concrete.
+EXPOSURE_RATES = {
+    "XC1": (1, 0.65),
+    "XC2": (4, 0.65),
+    "XC3": (2, 0.65),
+    "XC4": (5, 0.9),
+    "XD1": (4, 0.6),
+    "XD2": (30, 0.9),
+    "XD3": (30, 0.6),
+    "XS1": (30, 0.6),
+    "XS2": (10, 0.6),
+    "XS3": (70, 0.9),
+}
 
 
 def uniform_loss(penetration: Numbers) -> Array:
@@ -15,6 +32,11 @@ def uniform_loss(penetration: Numbers) -> Array:
     TNO (2025), eqs. 4.7 and 4.8.
     """
     return 1 - np.maximum(1 - 2 * penetration, 0.0) ** 2
+
+
+def even_penetration(loss: Numbers) -> Array:
+    """The inverse of `uniform_loss`."""
+    return (1 - np.sqrt(1 - loss)) / 2
 
 
 def single_pit_loss(depth: Numbers, mouth_ratio: float = 1.0) -> Array:
@@ -55,4 +77,4 @@ def pitting_factor_law(diameter: Numbers, length: Numbers) -> tuple[Numbers, Num
     """Gumbel location and scale of the deepest pit over the mean penetration, after Stewart."""
     location = np.interp(diameter, (10, 16, 27), (5.08, 5.56, 6.55))
     rate = np.interp(diameter, (10, 16, 27), (1.02, 1.16, 1.07))
-    return location + np.log(length / 100) / rate, 1 / rate
+    return location + np.log(length / STEWARTS_LENGTH) / rate, 1 / rate

@@ -11,10 +11,15 @@ _CORROSION = {
     ),
     "deepest_pit": "deepest_pit: each element loses only the section through its deepest pit.",
     "smeared": "smeared: the steel that the pits remove is spread evenly along the element.",
-    "uniform": "uniform: the bar's radius shrinks at a constant rate once corrosion starts.",
+    "uniform": "uniform: the bar's radius shrinks evenly once corrosion starts.",
     "pitting_factor": (
         "pitting_factor: each element has one hemispherical pit, a Gumbel factor deeper than the "
         "mean penetration."
+    ),
+    "localised": (
+        "localised: the steel that uniform loses goes as general attack plus pits, and each element "
+        "keeps its least effective area. The defaults come from tensile tests of bars of 6 to "
+        "25 mm, most of them corroded by impressed current."
     ),
     "none": "none: the steel stays intact, whether or not corrosion starts.",
 }
@@ -64,22 +69,20 @@ def _of_member(results: xr.Dataset, inputs: dict[str, str]) -> Iterator[str]:
             "in compression is left out, and each face has its own random fields."
         )
     stirrups = ", stirrups" * (inputs.get("resistance.shear.model") != "variable_angle_truss")
+    ductility = ", loss of ductility" * ("corrosion.brittle_from" not in inputs)
     yield (
-        f"The steel yields. Cracking, spalling, loss of ductility, fatigue{stirrups} and repairs "
+        f"The steel yields. Cracking, spalling{ductility}, fatigue{stirrups} and repairs "
         "are not modelled."
     )
-    named = [results[dim].to_numpy() for dim in ("model", "corrosion_model") if dim in results.dims]
-    models = list(named[0]) if named else [inputs["corrosion.model"]]
+    models = _models(results, inputs)
     yield from (_CORROSION[model] for model in models)
+    yield from _of_corroded_steel(inputs)
     if {"pit_pattern", "deepest_pit", "smeared"} & set(models):
         yield (
             f"A pit is a spheroid whose mouth radius is {inputs['corrosion.pits.mouth_ratio']} "
             "times its depth. The result depends strongly on that, and on the elements' length."
         )
-        if (inputs["corrosion.pits.location"], inputs["corrosion.pits.shape"]) == (
-            "0.007041 mm",
-            "-0.513",
-        ):
+        if uses_bundled_pit_law(results):
             yield (
                 "The pit law was fitted to specimens in warm water, not to bars in concrete, and "
                 "its units are inferred."
@@ -90,6 +93,30 @@ def _of_member(results: xr.Dataset, inputs: dict[str, str]) -> Iterator[str]:
             "The forecast is conditional on the observations, whose errors are taken as "
             f"independent. They leave {effective:,.0f} effective samples."
         )
+
+
+def _models(results: xr.Dataset, inputs: dict[str, str]) -> list[str]:
+    named = [results[dim] for dim in ("model", "corrosion_model") if dim in results.coords]
+    return list(named[0].to_numpy().flat) if named else [inputs.get("corrosion.model", "none")]
+
+
+def uses_bundled_pit_law(results: xr.Dataset) -> bool:
+    inputs = dict(json.loads(results.attrs.get("inputs", "[]")))
+    law = inputs.get("corrosion.pits.location"), inputs.get("corrosion.pits.shape")
+    has_pits = {"pit_pattern", "deepest_pit", "smeared"} & set(_models(results, inputs))
+    return bool(has_pits) and law == ("0.007041 mm", "-0.513")
+
+
+def _of_corroded_steel(inputs: dict[str, str]) -> Iterator[str]:
+    if "corrosion.uniform.decay" in inputs:
+        yield "The rate of [corrosion.uniform] is that of one year after onset, and falls with time."
+    if "corrosion.brittle_from" in inputs:
+        yield (
+            f"A bar that has lost a share of {inputs['corrosion.brittle_from']} of its area breaks "
+            "at its yield force. The bars of a section, and the legs across a crack, carry one stress."
+        )
+    if "resistance.bending.corrosion_error" in inputs:
+        yield "A section's moment falls further, by the factor exp(-corrosion_error × its area loss)."
 
 
 def _of_load_effects(results: xr.Dataset, inputs: dict[str, str]) -> Iterator[str]:

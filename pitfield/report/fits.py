@@ -22,7 +22,8 @@ _MOST_PROFILES = 48
 
 
 def write_fit(fit: Fit, folder: Path) -> list[Path]:
-    png = as_png({"chloride": _profiles, "cover": _cover, "pits": _pits}[fit.kind](fit))
+    figures = {"chloride": _profiles, "cover": _cover, "pits": _pits, "bars": _bars}
+    png = as_png(figures[fit.kind](fit))
     rows = fit.table.astype(object).where(fit.table.notna(), "").itertuples(index=False)
     return [
         write_csv(folder / "fits.csv", list(fit.table.columns), rows),
@@ -96,6 +97,19 @@ def _cover(fit: Fit) -> Figure:
         ax.plot(position, cover, ".", color="black", markersize=3, label="readings")
         ax.plot(position, level, "_", color=style.BLUE, markersize=9, label="fitted mean")
         with_legend(ax)
+    return figure
+
+
+def _bars(fit: Fit) -> Figure:
+    plotted, figure = fit._plotted, Figure((5.6, 3.8), layout="constrained")
+    ax = prepared(figure.subplots(), "Mass loss [%]", f"Loss of {plotted['what']} [%]")
+    mass_loss, (low, mean, high) = 100 * plotted["mass_loss"], 100 * plotted["model"]
+    label = "localised: mean, and 90 % of bars"
+    ax.vlines(mass_loss, low, high, color=style.BLUE, alpha=0.3)
+    ax.plot(mass_loss, mean, "_", color=style.BLUE, label=label)
+    ax.plot([0, mass_loss.max()], [0, mass_loss.max()], color=style.GREEN, label="uniform")
+    ax.plot(mass_loss, 100 * plotted["loss"], "o", color="black", markersize=3, label="measured")
+    with_legend(ax)
     return figure
 
 

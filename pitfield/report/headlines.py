@@ -2,13 +2,21 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 import xarray as xr
 
 from pitfield.arrays import Array
+from pitfield.report.assumptions import uses_bundled_pit_law
 from pitfield.report.series import last_year, main_layer, main_series, supports_of, swept_dims
 from pitfield.report.summary import shown
+
+_BUNDLED_PIT_LAW = (
+    "The pit law is a paper's, from specimens in warm water, and overstates real losses: at equal "
+    "mass loss its pit patterns take about twice the yield force that tested bars lose. For a real "
+    'structure, use the model "localised".'
+)
 
 
 def headlines(results: xr.Dataset) -> Iterator[str]:
@@ -17,11 +25,15 @@ def headlines(results: xr.Dataset) -> Iterator[str]:
         within = f" (± {error:.2g})" * (error > 0)
         yield f"{results.attrs['calibrated']}{within} gives {goal.replace('beta', 'β')}."
     if swept_dims(results):
-        yield from _of_sweep(results)
+        lines = _of_sweep(results)
     elif "method" in results.dims:
-        yield from _of_point(main_series(results))
+        lines = _of_point(main_series(results))
     else:
-        yield from _of_member(main_series(results))
+        lines = _of_member(main_series(results))
+    yield from islice(lines, 1 + ("pf_ratio" in results))  # the answer, and its ratio
+    if uses_bundled_pit_law(results):
+        yield _BUNDLED_PIT_LAW
+    yield from lines
 
 
 def _of_sweep(results: xr.Dataset) -> Iterator[str]:

@@ -24,6 +24,7 @@ _OF_MODEL = {
     "smeared": ORANGE,
     "pitting_factor": PURPLE,
     "pit_pattern": RED,
+    "localised": BLUE,
 }
 
 

@@ -100,7 +100,7 @@ def _pitted_element(simulator: Simulator, rng: np.random.Generator) -> xr.Datase
             "mean_pit_count": (["year", "pit_threshold"], counts),
         }
     )
-    if not len(pits.x) or not simulator.has_patterns:
+    if not len(pits.x) or law not in simulator.kinds:
         return shown
     cuts, areas = area_profile(pits, diameter, length, mouth_ratio=law.mouth_ratio)
     element = schema.dataset(

@@ -7,7 +7,7 @@ import xarray as xr
 
 from pitfield.case.common import Case
 from pitfield.case.corrosion import MODELS
-from pitfield.case.loading import refusal
+from pitfield.case.loading import load_case, refusal
 from pitfield.case.member import MemberStudy
 from pitfield.case.member_checks import model_problems
 from pitfield.errors import InputError, suggestion
@@ -48,6 +48,7 @@ def compare(
         )
     if models is None:
         models = [model for model in MODELS if not any(model_problems(spec, model))]
+        models = [model for model in models if model != "localised" or spec.corrosion.localised]
     names = models.split(",") if isinstance(models, str) else models
     chosen = tuple(dict.fromkeys(name.strip() for name in [*names, *filter(None, [baseline])]))
     for model in chosen or ("",):
@@ -55,6 +56,8 @@ def compare(
             raise InputError(f'"{model}" is not a corrosion model. {suggestion(model, MODELS)}')
         if problems := list(model_problems(spec, model)):
             raise refusal(loaded.path, problems)
+    if "localised" in chosen and spec.corrosion.localised is None:
+        loaded = load_case(loaded, {"corrosion.localised": {}})
     baseline = baseline or ("uniform" if "uniform" in chosen else chosen[0])
     return session.finish(member_study(loaded, session, "run", chosen, baseline))
 

@@ -72,6 +72,27 @@ SYNONYMS = {
         "chlorures, teneur en chlorures, chloridegehalte, cloruro, cloruros, cloruri, cloretos, "
         "klorid, chlorki",
     ),
+    "structure": ("campaign, bridge, building, site", "series, study"),
+    "bar": ("bar label, rebar, specimen", "sample, probe", "id, name, label"),
+    "diameter": (
+        "bar diameter, nominal diameter, original diameter, initial diameter, dia, durchmesser, "
+        "nenndurchmesser, diametre, diametro",
+    ),
+    "length": (
+        "gauge length, gage length, test length, free length, messlange",
+        "bar length, specimen length, lange, longueur, longitud",
+    ),
+    "mass_loss": (
+        "weight loss, loss mass, loss weight, gravimetric mass loss, masseverlust, massenverlust, "
+        "perte de masse",
+        "corrosion level, corrosion degree, degree corrosion",
+    ),
+    "force_loss": ("yield force loss, loss yield force, yield load loss, loss yield load",),
+    "yield_force": ("yield load, force yield, load yield, fliesskraft, streckkraft",),
+    "area": (
+        "residual area, remaining area, section area, cross section, cross section area, "
+        "cross sectional area, querschnitt, restquerschnitt",
+    ),
     "potential": ("hcp, half cell, half cell potential, corrosion potential, ecorr, potenzial",),
     "moment": ("bending moment",),
     "shear": ("shear force",),

@@ -13,7 +13,7 @@ from pitfield.arrays import Array
 from pitfield.case.layout import Layer
 from pitfield.jit import kernel
 from pitfield.member.members import Members
-from pitfield.member.patterns import RAREST, PatternMaker, Patterns, Pitted, joined
+from pitfield.member.patterns import RAREST, Kind, Maker, Patterns, Pitted, has_long_tail, joined
 from pitfield.member.simulator import Simulator
 
 _STRATA = 40  # of the deep pits that a pool is too small to show
@@ -40,20 +40,25 @@ class Pool:
         rng: np.random.Generator,
         rough: bool = False,
     ) -> None:
-        self._layers: dict[Layer, tuple[Patterns, Array, dict[int, _Stock]]] = {}
-        for layer, maker in simulator.pattern_makers(gaussian).items():
+        self._layers: dict[tuple[Layer, Kind], tuple[Patterns, Array, dict[int, _Stock]]] = {}
+        for (layer, kind), maker in simulator.pattern_makers(gaussian).items():
             parts: list[Patterns] = []
             stocks = {}
             for piece, size in _sizes(layer, rough).items():
-                patterns, edges = _made(maker, piece, size, simulator.has_deep_pits(layer), rng)
+                patterns, edges = _made(maker, piece, size, has_long_tail(kind, layer), rng)
                 stocks[piece] = _Stock(sum(len(one.worst) for one in parts), size, edges)
                 parts.append(patterns)
-            self._layers[layer] = joined(parts), maker.stages, stocks
+            self._layers[layer, kind] = joined(parts), maker.stages, stocks
 
     def pitted(
-        self, members: Members, layer: Layer, rank: Array | None, rng: np.random.Generator
+        self,
+        members: Members,
+        layer: Layer,
+        kind: Kind,
+        rank: Array | None,
+        rng: np.random.Generator,
     ) -> Pitted:
-        patterns, stages, stocks = self._layers[layer]
+        patterns, stages, stocks = self._layers[layer, kind]
         pieces = np.where(layer.present, layer.pieces.of_cell, -1)[members.cells(layer)]
         of_cell = np.zeros((members.count, pieces.shape[1]), np.int32)
         for piece, stock in stocks.items():
@@ -81,7 +86,7 @@ def _sizes(layer: Layer, rough: bool) -> dict[int, int]:
 
 
 def _made(
-    maker: PatternMaker, piece: int, size: int, with_strata: bool, rng: np.random.Generator
+    maker: Maker, piece: int, size: int, with_strata: bool, rng: np.random.Generator
 ) -> tuple[Patterns, Array]:
     """A deepest pit is known by its rank, which is exponential. A pool shows those over 1/size."""
     ranks, edges = rng.standard_exponential(size), np.empty(0)
