@@ -18,6 +18,7 @@ BENCHMARKS = {
     "compare": members.comparison,
     "memory": members.memory,
     "marine": members.marine_beam,
+    "girder": members.girder,
     "deck": members.deck,
 }
 

@@ -1,5 +1,7 @@
 """How the member engine scales with threads, models, samples and cells."""
 
+import json
+
 import numpy as np
 
 import pitfield
@@ -76,6 +78,28 @@ def marine_beam() -> Rows:
             f"{run}; {int(results.samples):,} samples; worst error {float(results.worst_cov):.1%}",
             f"counting would take {1 / first_failures / 0.05**2:.1e} samples",
         )
+
+
+def girder() -> Rows:
+    pits = case("reference_beam").document["corrosion"]["pits"]
+    pitted = ["member.bars_corrode=separately", "corrosion.model=pit_pattern"]
+    pitted += [f"corrosion.pits={_inline(pits)}"]
+    for label, settings, repeats in (
+        ("", [], 3),
+        (", with pit patterns on separate bars", pitted, 1),
+    ):
+        run = process("girder", *settings, repeats=repeats)
+        yield (
+            f"Girder to 5 % in each of 70 annual probabilities{label}",
+            str(run),
+            f"{int(run.results.samples):,} samples; worst error {float(run.results.worst_cov):.1%}",
+        )
+
+
+def _inline(value: object) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}={_inline(one)}" for key, one in value.items()) + "}"
+    return json.dumps(value)
 
 
 def deck() -> Rows:

@@ -23,3 +23,8 @@ def comparison():
 @pytest.fixture(scope="session")
 def marine():
     return pitfield.run(case("marine_beam", {"run.target_cov": 0.03}))
+
+
+@pytest.fixture(scope="session")
+def girder():
+    return pitfield.run(case("girder", {"site": SITE}))

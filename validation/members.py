@@ -11,7 +11,7 @@ from pitfield.physics.section_loss import single_pit_loss
 from pitfield.report.summary import shown
 from pitfield.studies.design_check import unity_checks
 from validation.markdown import case, table
-from validation.published import BEAM_YEARS, REFERENCE_BEAM
+from validation.published import BEAM_YEARS, GIRDER, GIRDER_SHARES, REFERENCE_BEAM
 
 
 def _listed(values: object, form: str) -> str:
@@ -156,10 +156,29 @@ def marine_beam() -> str:
     return table(["Quantity", "Reference", "pitfield, 45 mm", "pitfield, 75 mm"], rows)
 
 
+def girder(results: xr.Dataset) -> str:
+    rows = [
+        [f"`pf` in year {year}", f"{pf:.2e} ± {cov:.1%}", shown(results.sel(year=year), "pf")]
+        for year, (pf, cov) in GIRDER.items()
+    ]
+    rows.append(["First year below an annual 3.4", "about 66", shown(results, "service_life")])
+    last = results.sel(year=70)
+    for name, share in GIRDER_SHARES.items():
+        ours = last.sel(mechanism=name)
+        value, error = (
+            float(one / ours.pf) for one in (ours.failure_mechanism, ours.failure_mechanism_stderr)
+        )
+        rows.append(
+            [f"Failures in {name} by year 70", f"{share:.0%}", f"{value:.1%} ± {error:.1%}"]
+        )
+    return table(["Quantity", "Independent", "pitfield"], rows)
+
+
 def scatter_over_seeds(seeds: int = 40) -> str:
     rows = []
     for label, name, changes, variable, years in (
         ("Reference beam", "reference_beam", {}, "pf", [1, 50]),
+        ("The same, 4,800 samples", "reference_beam", {"run.samples": 4800}, "pf", [1, 25, 50]),
         ("Marine beam, 45 mm", "marine_beam", {}, "pf_annual", [1, 30, 200]),
         ("Marine beam, 75 mm", "marine_beam", {"member.cover.mean": 75}, "pf_annual", [1, 30, 200]),
     ):

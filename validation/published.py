@@ -11,6 +11,10 @@ REFERENCE_BEAM = {
     "pit_pattern": (1.31e-5, 1.90e-4, 2.85e-4, 9.59e-4, 3.96e-3, 0.45, 0.131),
 }
 
+#: Independent: the girder's pf and its relative error by year, and the shares of its failures.
+GIRDER = {1: (3.28e-5, 0.003), 25: (4.36e-4, 0.003), 50: (9.54e-4, 0.005), 70: (5.33e-3, 0.009)}
+GIRDER_SHARES = {"sagging": 0.20, "hogging": 0.15, "shear": 0.64}
+
 _TABLE_7 = {
     "critical_chloride": "1.2 kg/m^3",
     "surface_chloride": "9 kg/m^3",

@@ -31,8 +31,8 @@ def problems(spec: MemberStudy, layout: Layout) -> Iterator[Problem]:
         else:
             yield from _of_face(layout, layout.face_of(one.face), place, one)
 
-    tables = [*spec.observed(CoverReadings), *spec.observed(ChlorideProfiles)]
-    readings = sum(len(one.table.rows) for one in tables)  # type: ignore[attr-defined]
+    readings = sum(len(one.table.rows) for one in spec.observed(CoverReadings))
+    readings += sum(len(one.table.rows) for one in spec.observed(ChlorideProfiles))
     if readings > (most := min(limits.READINGS, limits.READING_CELLS // layout.grid.cells)):
         yield "observations", f"hold {readings:,} readings, over the limit of {most:,}. Thin them."
     if len(spec.observed(Inspection)) > limits.INSPECTIONS:

@@ -36,7 +36,7 @@ class Mechanism(ABC):
 
 def is_adverse(effects: Array, may_reverse: bool) -> Array:
     """By place, from (pattern, place) effects: whether any load can make it fail."""
-    return (effects != 0 if may_reverse else effects > 0).any(axis=0)
+    return np.asarray((np.abs(effects) if may_reverse else effects).max(axis=0) > 0)
 
 
 def bars_at(section: Array, layers: Iterable[Layer]) -> Reinforcement:

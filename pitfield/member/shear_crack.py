@@ -118,8 +118,8 @@ def _places(spec: MemberStudy, effects: Effects) -> tuple[Stations, Array, Array
             else:
                 continue
             places += [(support + inwards * one, span, _BEYOND) for one in beyond]
-    x, span, kind = map(np.array, zip(*places, strict=True))
-    return Stations(grid.cell_at(x, 0 * x), span), x, kind
+    x, spans, kind = map(np.array, zip(*places, strict=True))
+    return Stations(grid.cell_at(x, 0 * x), spans), x, kind
 
 
 def _opening_of(at: Sections, area: Array) -> Array:

@@ -51,6 +51,8 @@ def failure_modes(results: xr.Dataset, ax: Axes | None = None) -> Axes:
             _band(
                 ax, one.sel({dim: way}), f"failure_{dim}", {"label": way, "color": colour}, log=True
             )
+    if (first := one.pf.where(one.pf > 0).min()) > 0:  # far below that, the curves are noise
+        ax.set_ylim(max(ax.get_ylim()[0], float(first) / 1e3), 3 * float(one.pf.max()))
     return with_legend(ax)
 
 

@@ -1,6 +1,7 @@
 """Figures over the member."""
 
 import json
+import textwrap
 
 import numpy as np
 import xarray as xr
@@ -126,7 +127,7 @@ def realisation(
     )
     values = field.where(np.isfinite(field)).to_numpy()
     if not is_deck(results):
-        ax = prepared(ax, _ALONG, label.replace(" [", "\n["))
+        ax = prepared(ax, _ALONG, _wrapped(label))
         rows = values[np.append(True, (values[1:] != values[:-1]).any(axis=1))]
         for k, row in enumerate(rows):
             ax.plot(
@@ -140,7 +141,7 @@ def realisation(
         prepared(ax, _ALONG, _ACROSS, grid=False),
         *cell_edges(results),
         values,
-        label.replace(" [", "\n["),
+        _wrapped(label),
         Normalize(),
     )
 
@@ -186,6 +187,11 @@ def _map(results: xr.Dataset, variable: str) -> xr.DataArray:
     if _of_layer(results, variable):
         return results[variable].where(results.layer_bars > 0)
     return results[variable]
+
+
+def _wrapped(label: str) -> str:
+    name, bracket, unit = label.partition(" [")
+    return textwrap.fill(name, 18) + f"\n[{unit}" * bool(bracket)
 
 
 def _of_layer(results: xr.Dataset, variable: str) -> str:

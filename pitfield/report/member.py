@@ -11,14 +11,15 @@ from pitfield.report import style
 from pitfield.report.style import plain, prepared
 
 Drawing = dict[str, Any]
-_CONCRETE = {"facecolor": "0.92", "edgecolor": "0.35", "linewidth": 0.8}
+_CONCRETE: dict[str, Any] = {"facecolor": "0.92", "edgecolor": "0.35", "linewidth": 0.8}
 _MOST_BARS, _MOST_STIRRUPS = 200, 400  # that are drawn
 
 
 def member_figure(drawing: Drawing) -> Figure:
     effects = [name for name in ("moment", "shear") if name in drawing]
     figure = Figure((5.6, 3.9 + 1.5 * len(effects)), layout="constrained")
-    above, below = figure.subfigures(2, height_ratios=(2.4, 1.5 + 1.5 * len(effects)))
+    rows = figure.add_gridspec(2, height_ratios=(2.4, 1.5 + 1.5 * len(effects)))
+    above, below = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     section, key = above.subplots(1, 2, width_ratios=(3, 2))
     _section(drawing, section)
     key.axis("off")
@@ -64,10 +65,15 @@ def _section(drawing: Drawing, ax: Axes) -> None:
             ax.plot([], color=colour, label=f"{name}: {bars} × {diameter:.3g} mm\nat {spacings} mm")
             continue
         half, shown = top if layer["face"] == "top" else web, min(bars, _MOST_BARS)
-        for y in half * ((2 * np.arange(shown) + 1) / shown - 1):
+        # Layers at one level would hide each other, so each takes its own part of the pitch.
+        level = _level(drawing, layer)
+        beside = [one for one in drawing["layers"] if one["face"] == layer["face"]]
+        beside = [one for one in beside if abs(_level(drawing, one) - level) < diameter]
+        part = (beside.index(layer) + 0.5) / len(beside)
+        for y in half * (2 * (np.arange(shown) + part) / shown - 1):
             ax.add_patch(
                 Circle(
-                    (y, _level(drawing, layer)),
+                    (y, level),
                     diameter / 2,
                     color=colour,
                     alpha=0.8,

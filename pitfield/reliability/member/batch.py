@@ -22,6 +22,7 @@ from pitfield.stochastic.streams import stream
 
 _STREAM = 0
 _AUDITED_CHECKS = 768  # in each batch
+_GOLDEN = (5**0.5 - 1) / 2  # steps of it fill an interval most evenly
 _FOLLOWED = 48  # members of a batch whose every check is followed
 
 
@@ -52,31 +53,29 @@ class Plan:
 
 
 def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
-    problem = plan.problem
-    rng, mixture = stream(problem.seed, _STREAM, index), problem.unshifted()
-    mixture = plan.pilot.mixture if plan.pilot else mixture
-    aims, lottery = mixture.draw(count, rng), (np.arange(count) * 0.618034 + rng.random()) % 1
+    problem, rng = plan.problem, stream(plan.problem.seed, _STREAM, index)
+    mixture = plan.pilot.mixture if plan.pilot else problem.unshifted()
+    aims = mixture.draw(count, rng)
     leading = problem.leading(aims, rng)
     sums = [_Sums(plan, model, count) for model in range(len(problem.models))]
 
     pool = None
     if plan.for_checks:
+        # The members and the single checks share their pit patterns, and so that part of the error.
         drawn = single_checks.draw_checks(plan.for_checks, _AUDITED_CHECKS, rng)
-        common = problem.simulator.joint.gaussian(
-            {n: leading[n] for n in problem.coordinates.common}
-        )
+        common = {name: leading[name] for name in problem.coordinates.common}
+        common = problem.simulator.joint.gaussian(common)
         both = {name: np.vstack([one, drawn.gaussian[name]]) for name, one in common.items()}
         pool = Pool(problem.simulator, both, rng)
-        chances, _ = single_checks.chances(problem, drawn, pool, rng)
-        is_local = drawn.points.is_local(np.arange(len(chances)), 0, mixture.local_coordinates)
-        weights = np.array([drawn.weight, drawn.weight * is_local]) * count / _AUDITED_CHECKS
-        for model, one in enumerate(sums):
-            one.from_single_checks = weights @ problem.goals.asked_of(chances[:, model])
+        failed = single_checks.failed_checks(problem, drawn, mixture.local_coordinates, pool, rng)
+        for one, expected in zip(sums, failed, strict=True):
+            one.from_single_checks = expected * count
 
+    evenly = (np.arange(count) * _GOLDEN + rng.random()) % 1
     for chunk in problem.chunks(mixture, aims, leading, pool, rng):
         importance = 1 / (chunk.ratios @ mixture.shares)
         for one in sums:
-            one.add(chunk, importance, ~aims.is_shifted[chunk.rows], lottery[chunk.rows])
+            one.add(chunk, importance, ~aims.is_shifted[chunk.rows], evenly[chunk.rows])
     totals = {
         f"{model}/{name}": pair
         for model, one in zip(problem.models, sums, strict=True)
@@ -106,7 +105,7 @@ class _Sums:
         self.inspections = np.zeros(problem.simulator.inspections.count)
         self.before_inspections = self.before_survival = self.weight = self.weight_squared = 0.0
 
-    def add(self, chunk: Chunk, importance: Array, unshifted: Array, lottery: Array) -> None:
+    def add(self, chunk: Chunk, importance: Array, unshifted: Array, uniform: Array) -> None:
         problem, losses = self.plan.problem, chunk.losses[self.model]
         checks, survived = problem.checks, problem.spec.survived
         failures = chunk.failures(losses, with_load=checks.load_decides)
@@ -125,7 +124,7 @@ class _Sums:
         self.fourth_powers += np.square(np.square(parts)).sum(axis=0)
 
         followed = self._followed(chunk, failures, importance, parts[:, :-1])
-        chosen = np.divide(importance, followed, np.zeros(len(weight)), where=lottery < followed)
+        chosen = np.divide(importance, followed, np.zeros(len(weight)), where=uniform < followed)
         self.alone.add(chunk, losses, failures, chosen)
         self.system_of_alone[survived:] += (chosen * chunk.likelihood) @ chance[:, survived:]
 

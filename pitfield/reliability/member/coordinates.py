@@ -52,7 +52,10 @@ class Points(NamedTuple):
 
     def is_local(self, sample: Array, section: Array | int, coordinates: int) -> Array:
         """Whether given sections are unusual in any of their first local coordinates."""
-        return (np.abs(self.local[sample, section, :, :coordinates]) > _UNUSUAL).any(axis=(1, 2))
+        farthest = np.abs(self.local[sample, section, :, :coordinates]).max(
+            axis=(1, 2), initial=0.0
+        )
+        return np.asarray(farthest > _UNUSUAL)
 
 
 class _Frames(NamedTuple):

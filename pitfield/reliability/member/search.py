@@ -59,8 +59,8 @@ def search(problem: Problem, pool: PatternSource, threads: int) -> Mixture:
         if not (goals := relative(weight, goals)).size:
             continue
         points, known = seen.coordinates / spread, mixture.shifts / spread
-        least = _LEAST_MASS_PER_CHECK / len(sizes)
-        ways = fit_ways(points, weight, goals, known, coordinates.at_anchor, least, rng)
+        least, mechanism = _LEAST_MASS_PER_CHECK / len(sizes), problem.checks.mechanism[seen.check]
+        ways = fit_ways(points, weight, goals, known, coordinates.at_anchor, least, rng, mechanism)
 
         # The unshifted way goes wherever any other does.
         weights = np.column_stack([ways.weights.sum(axis=1), ways.weights])

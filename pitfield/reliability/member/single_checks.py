@@ -43,3 +43,17 @@ def chances(
             by_model.append(first_failures(actions, sample, capacity))
         likelihood = simulator.inspections.likelihoods(members).prod(axis=1)
     return np.stack(by_model, axis=1), likelihood
+
+
+def failed_checks(
+    problem: Problem,
+    drawn: SingleChecks,
+    local_coordinates: int,
+    pool: PatternSource,
+    rng: np.random.Generator,
+) -> Array:
+    """(model, all and local, goal): the expected number of checks that fail in a member."""
+    count = len(drawn.weight)
+    goals = problem.goals.asked_of(chances(problem, drawn, pool, rng)[0])
+    is_local = drawn.points.is_local(np.arange(count), 0, local_coordinates)
+    return np.array([drawn.weight, drawn.weight * is_local]) @ goals.swapaxes(0, 1) / count

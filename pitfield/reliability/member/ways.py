@@ -38,8 +38,12 @@ def fit_ways(
     at_anchor: Array,
     least_mass: float,
     rng: np.random.Generator,
+    kinds: Array | None = None,
 ) -> Ways:
-    """The (sample, goal) values have a weighted sum of 1. The `known` centres are tried as well."""
+    """The (sample, goal) values have a weighted sum of 1. The `known` centres are tried as well.
+
+    Where the samples are of several `kinds`, each also gets a fit of its own.
+    """
 
     def ways_of(mass: Array) -> Ways:
         rows = np.argsort(-mass)[: np.count_nonzero(mass > 1e-3 * least_mass / len(mass))]
@@ -52,6 +56,9 @@ def fit_ways(
 
     masses = weight[:, None] * goals
     found = [ways_of(mass) for mass in _unlike(points, masses)]
+    if kinds is not None and kinds.any():
+        by_kind = (masses.sum(axis=1) * (kinds == kind) for kind in np.unique(kinds))
+        found += [ways_of(mass / mass.sum()) for mass in by_kind if mass.sum() > least_mass]
 
     # A long ridge of failures has one centre, but its ends may carry most of the variance.
     squares = (masses * goals).sum(axis=1)
