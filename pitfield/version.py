@@ -1,4 +1,4 @@
 """The version of the product, and of the files that it reads and writes."""
 
-VERSION = "1.0.0"
+VERSION = "1.1.0"
 FORMAT = 1

@@ -150,6 +150,14 @@ def test_a_signed_table_checks_each_sign_on_its_own_steel_and_each_strip_by_itse
     assert where.sel(y=slice(0.3, 0.6)).sum() == pytest.approx(1)
 
 
+def test_a_check_that_no_load_reaches_does_not_fail_for_lack_of_steel():
+    rows = [["x [m]", "moment [kNm]"], [0, 0], [2, 60], [8, 0]]
+    results = pitfield.run(
+        slab({"q": FACTOR | {"pattern": {"effects": rows}}}, {"layers.high": None})
+    )
+    assert_pf(results, T.sf(SAGGING / 60))
+
+
 def test_an_envelope_from_the_users_own_analysis():
     rows = [["x [m]", "moment [kNm]", "least moment [kNm]"], [0, 0, 0], [4, 10, -80], [8, 0, 0]]
     results = pitfield.run(slab({"q": FACTOR | {"pattern": {"effects": rows}}}))

@@ -98,6 +98,8 @@ class Effects:
                 own += self._under_points(pattern, effect, cuts)[:, None]
             if pattern.effects:
                 own += self._from_table(pattern.effects, effect, in_tables)
+        if not (self.spec.loads.unit_weight.mean or EVERYWHERE in self.pattern_of.values()):
+            envelope[:, EVERYWHERE] = 0.0  # nothing lies that way, so it needs no steel
         # Rounding must not leave a load effect where there is none, as at an end support.
         return envelope * (np.abs(envelope) > 1e-9 * np.abs(envelope).max((0, 2, 3))[:, None, None])
 

@@ -7,7 +7,7 @@ from pitfield.case.effects import Effects
 from pitfield.case.layout import Layout
 from pitfield.case.member import MemberStudy
 from pitfield.member.mechanism import Mechanism, bars_at, is_adverse
-from pitfield.member.sections import Sections
+from pitfield.member.sections import NOTHING, Sections
 from pitfield.member.steel import Steel
 from pitfield.physics.resistance import LEVER_FACTORS, bending_resistance, flanged_resistance
 
@@ -31,7 +31,7 @@ class Bending(Mechanism):
         intact = at.once(self, lambda: self._moment(at, at.as_built(self.tension).steel))
         worn = self._moment(at, at.remaining(self.tension))
         # Losing steel never helps, even where the section is over-reinforced.
-        moment = np.maximum(np.minimum(worn, intact), 0.0)
+        moment = np.maximum(np.minimum(worn, intact), NOTHING)
         return at.value("resistance.bending.model_error") * moment
 
     def _moment(self, at: Sections, steel: Steel) -> Array:

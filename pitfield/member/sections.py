@@ -17,6 +17,7 @@ from pitfield.member.members import Members
 from pitfield.member.steel import Loss, Picks, Steel
 
 NOTHING = 1e-12  # stands in for a resistance, a size or a factor that is 0 or less
+_NO_EFFECT = 1e-30  # so that even with no resistance, no leading load fails a check that it spares
 
 Value = TypeVar("Value")
 #: What corrosion does to each layer. One that it leaves alone has no entry.
@@ -143,7 +144,7 @@ class Sections:
             else:
                 base = base + unit[pattern] * load[self.sample, self._ages - 1]
         # A leading load that relieves a check may be absent, so it counts as none.
-        leading = np.maximum(unit[self.members.loading.leading_pattern], NOTHING)
+        leading = np.maximum(unit[self.members.loading.leading_pattern], _NO_EFFECT)
         error = self.value("loads.model_error") * self._tie_break
         return Demand(error * base, error * leading)
 

@@ -69,7 +69,7 @@ def _of_member(one: xr.Dataset) -> Iterator[str]:
     yield from _where(last)
     if "failure_mechanism" in last:
         shares = (last.failure_mechanism / last.pf).to_series().sort_values(ascending=False)
-        listed = [f"{share:.1%} in {name}" for name, share in shares.items() if share > 0]
+        listed = [f"{share:.1%} in {name}" for name, share in shares.items() if share >= 5e-4]
         yield f"Of the failures: {', '.join(listed)}."
     elif (shear := float(last.failure_mode.sel(mode="shear") / last.pf)) > 0:
         yield f"Of the failures, {1 - shear:.1%} are in bending and {shear:.1%} in shear."
@@ -80,7 +80,7 @@ def _of_member(one: xr.Dataset) -> Iterator[str]:
             f"year {median} (nine in ten from year {early} to {late})."
         )
     if model != "none" and (share := float(last.corroding_share)) > 0:
-        error = float(last.corroding_share_stderr)
+        error = max(float(last.corroding_share_stderr), 1e-3)
         yield f"By year {year}, {share:.1%} ± {error:.1%} of the steel is corroding, on average."
     if "layer" in one.dims and last.mean_area_loss > 0:
         worst = main_layer(last)
