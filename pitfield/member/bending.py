@@ -37,9 +37,9 @@ class Bending(Mechanism):
         else:
             worn = highest_moment(at.each_bar(self.tension), self.brittle_from, self._block(at))
         # Losing steel never helps, even where the section is over-reinforced.
-        moment = np.maximum(np.minimum(worn, intact), 0.0)
+        moment = np.maximum(np.minimum(worn, intact), NOTHING)
         if self.has_corrosion_error:
-            moment = moment * self._corrosion_error(at)
+            moment = np.maximum(moment * self._corrosion_error(at), NOTHING)
         return at.value("resistance.bending.model_error") * moment
 
     def _corrosion_error(self, at: Sections) -> Array:
