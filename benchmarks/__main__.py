@@ -16,6 +16,7 @@ BENCHMARKS = {
     "threads": members.threads,
     "random": members.random_numbers,
     "compare": members.comparison,
+    "localised": members.localised,
     "memory": members.memory,
     "marine": members.marine_beam,
     "girder": members.girder,

@@ -1,12 +1,15 @@
 """How the member engine scales with threads, models, samples and cells."""
 
 import json
+from functools import partial
 
 import numpy as np
 
 import pitfield
 from benchmarks.measuring import Rows, case, process, side_by_side
 from pitfield.member.simulator import Simulator
+
+_PATTERNED = ("localised", "pit_pattern")
 
 
 def threads() -> Rows:
@@ -55,6 +58,21 @@ def comparison() -> Rows:
         f"{five:.1f} s; {single:.1f} s",
         f"{five / single:.1f} runs",
     )
+
+
+def localised() -> Rows:
+    for changes, what in (
+        ({"run.samples": 50_000}, "50,000 samples"),
+        ({}, "to 2 % in every year"),
+    ):
+        beams = (case("reference_beam", changes | {"corrosion.model": one}) for one in _PATTERNED)
+        calls = [partial(pitfield.run, beam, threads=1) for beam in beams]
+        ours, theirs = side_by_side(*calls, repeats=3)
+        yield (
+            f"`localised` against `pit_pattern`, {what}",
+            f"{ours:.1f} s; {theirs:.1f} s",
+            f"{ours / theirs:.2f} times the cost",
+        )
 
 
 def memory() -> Rows:

@@ -98,7 +98,8 @@ def _of_bars(tests: Tests) -> dict[str, object]:
             ["Model", *_SCORES], [[n, *_scores(d, *scored)] for n, d in named.items()]
         ),
         "by_campaign": table([*header, _SCORES[0], "Bars in the 90 % interval"], campaigns),
-        "calibrated": f"{law.mean:.3f} ± {spreads[0]:.3f} and a std of {law.std:.3f} ± {spreads[1]:.3f}",
+        "calibrated": f"{law.mean:.3f} ± {spreads[0]:.3f}",
+        "calibrated_std": f"{law.std:.3f} ± {spreads[1]:.3f}",
         "shipped": f"{LOCALISING_MEAN} and {LOCALISING_STD}",
         "likeliest_mean": f"{law.weights @ law.means:.2f}",
         "below": f"{100 * np.mean(bars.loss < bars.mass_loss):.0f} %",

@@ -7,6 +7,8 @@ import pandas as pd
 from scipy import special, stats
 
 from pitfield.arrays import Array
+from pitfield.physics.localised import Pitting, read_excess
+from pitfield.physics.section_loss import even_penetration
 
 
 def cover_scan(rng: np.random.Generator, x: Array, y: Array, length: float) -> pd.DataFrame:
@@ -48,12 +50,23 @@ def pit_specimens(rng: np.random.Generator, per_age: int, shape: float) -> pd.Da
     return pd.DataFrame({"age [year]": age, "depth [mm]": depth.round(3)})
 
 
+def tensile_tests(rng: np.random.Generator, count: int) -> pd.DataFrame:
+    """Three sound bars of 16 mm and 110 kN ± 2 %, and corroded ones with a localising of 0.15."""
+    mass_loss = np.append(np.zeros(3), np.sort(rng.uniform(0.03, 0.25, count)).round(3))
+    curves = Pitting().curves(16, 200, rng.standard_exponential(len(mass_loss)), rng)
+    excess = read_excess(curves, np.arange(len(curves)), 0.15 * even_penetration(mass_loss))
+    force = rng.normal(110, 2.2, len(curves)) * (1 - mass_loss) * (1 - excess)
+    columns = {"diameter [mm]": 16, "length [mm]": 200, "mass loss [%]": (100 * mass_loss).round(1)}
+    return pd.DataFrame(columns | {"yield force [kN]": force.round(1)})
+
+
 if __name__ == "__main__":
     generator = np.random.default_rng(1)
     tables = {
         "quay_cover": cover_scan(generator, np.arange(0, 6.1, 0.4), np.arange(0.075, 3, 0.3), 1.2),
         "quay_cores": cores(generator, 6, 20, 0.05).iloc[:, :-2],
         "pit_specimens": pit_specimens(generator, 10, -0.3),
+        "tensile_tests": tensile_tests(generator, 15),
     }
     for name, table in tables.items():
         title = "Synthetic example: not measurements of any real structure\n"

@@ -1,7 +1,7 @@
 """The [corrosion] table."""
 
-from collections.abc import Iterator
 import re
+from collections.abc import Iterator
 from typing import Annotated
 
 from pydantic import BeforeValidator, ValidationInfo, field_validator

@@ -121,12 +121,13 @@ def _of_corroded_steel(spec: MemberStudy, layout: Layout) -> Iterator[str]:
             'With bars_corrode = "together" the bars of a layer break together, so '
             'corrosion.brittle_from has little or no effect. Use "separately".'
         )
-    if bending and bending.corrosion_error and corrosion.model not in ("localised", "none"):
-        if bending.corrosion_error.mean == CORROSION_ERROR["mean"]:
-            yield (
-                'resistance.bending.corrosion_error was measured for the model "localised", and '
-                f'not for "{corrosion.model}".'
-            )
+    error = bending.corrosion_error if bending else None
+    is_measured = error is not None and error.mean == CORROSION_ERROR["mean"]
+    if is_measured and corrosion.model not in ("localised", "none"):
+        yield (
+            'resistance.bending.corrosion_error was measured for the model "localised", and not '
+            f'for "{corrosion.model}".'
+        )
     if corrosion.model == "localised" and corrosion.localised:
         corroding = [one for one in layout.layers if one.corrodes]
         if (thickest := max((one.mean_diameter.max() for one in corroding), default=0)) > 30:

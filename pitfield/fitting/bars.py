@@ -74,10 +74,11 @@ def fit_bars(
     # Rounded for the block, the law must still be a beta.
     mean = min(mean, 0.995)
     std = min(std, 0.9 * np.sqrt(mean * (1 - mean)))
+    moments = f"mean = {mean:.3g}, std = {std:.3g}"
     lines = [
         "[corrosion.localised]",
         f"# {meaning}",
-        f'localising = {{ dist = "beta", mean = {mean:.3g}, std = {std:.3g}, lower = 0, upper = 1 }}',
+        f'localising = {{ dist = "beta", {moments}, lower = 0, upper = 1 }}',
         f'area_per_pit = "{pitting.area_per_pit / 100:g} cm^2"  # not fitted',
     ]
     plotted = {
@@ -152,6 +153,6 @@ def _doubts(
             )
     if len(counts) < _POPULATION:
         if pitting.area_per_pit != AREA_PER_PIT:
-            yield "The fit starts from the calibrated localising, which is for another area_per_pit."
+            yield "The fit starts from the default localising, which is for another area_per_pit."
         if max(_estimate("", CLASSES, one)[3] for one in chances) > 0.7 * LOCALISING_STD:
             yield "These bars say little that the calibration did not. Test more, or more corroded."

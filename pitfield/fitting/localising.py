@@ -106,7 +106,7 @@ def evidence_of(patterns: Patterns) -> Evidence:
         by_structure.append(
             [_log_density(misfit, std[own] ** 2 + one**2, shared_error) for one in _SCATTERS]
         )
-    joint = np.array(by_structure)  # structure, scatter, class
+    joint: Array = np.array(by_structure)  # structure, scatter, class
     likeliest = logsumexp(joint, axis=2).argmax(axis=1)
     return Evidence(logsumexp(joint, axis=1), np.array(bias), _SCATTERS[likeliest])
 

@@ -2,7 +2,7 @@
 
 The bars stretch together, so all carry one stress on their original area. A ductile bar stays at
 its yield force once it reaches it; a brittle one breaks there. The resistance is the highest over
-that stress. At any one stress no bar carries more for having lost steel, so it never rises with age.
+that stress. At any one stress no bar carries more for having lost steel, so it never rises.
 """
 
 from typing import NamedTuple

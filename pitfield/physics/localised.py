@@ -27,7 +27,7 @@ AREA_PER_PIT = 200.0  # mm²
 STAGES = np.geomspace(SHALLOWEST, DEEPEST, 256)
 MOST_IN_PITS = 0.5  # of the steel; from there on the attack is general
 
-# Patterns are measured where their pits, as whole half-spheroids, add up to these shares of the bar.
+# Patterns are measured where their pits, as whole half-spheroids, add up to these shares of a bar.
 _VOLUMES = np.geomspace(2e-3, 2.5, 32)
 _MARGIN = 6.0  # that volume over the steel which it takes, at most, while the bar is not severed
 _POINTS = 1024  # in a section

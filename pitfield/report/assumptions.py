@@ -17,7 +17,7 @@ _CORROSION = {
         "mean penetration."
     ),
     "localised": (
-        "localised: the steel that uniform loses goes as general attack plus pits, and each element "
+        "localised: the steel that uniform loses goes as general attack plus pits, and an element "
         "keeps its least effective area. The defaults come from tensile tests of bars of 6 to "
         "25 mm, most of them corroded by impressed current."
     ),
@@ -109,14 +109,14 @@ def uses_bundled_pit_law(results: xr.Dataset) -> bool:
 
 def _of_corroded_steel(inputs: dict[str, str]) -> Iterator[str]:
     if "corrosion.uniform.decay" in inputs:
-        yield "The rate of [corrosion.uniform] is that of one year after onset, and falls with time."
+        yield "The rate of [corrosion.uniform] is that one year after onset, and falls with time."
     if "corrosion.brittle_from" in inputs:
         yield (
             f"A bar that has lost a share of {inputs['corrosion.brittle_from']} of its area breaks "
-            "at its yield force. The bars of a section, and the legs across a crack, carry one stress."
+            "at its yield force. A section's bars, or the legs across a crack, carry one stress."
         )
     if "resistance.bending.corrosion_error" in inputs:
-        yield "A section's moment falls further, by the factor exp(-corrosion_error × its area loss)."
+        yield "A section's moment falls by a further factor exp(-corrosion_error × its area loss)."
 
 
 def _of_load_effects(results: xr.Dataset, inputs: dict[str, str]) -> Iterator[str]:

@@ -104,7 +104,7 @@ def _bars(fit: Fit) -> Figure:
     plotted, figure = fit._plotted, Figure((5.6, 3.8), layout="constrained")
     ax = prepared(figure.subplots(), "Mass loss [%]", f"Loss of {plotted['what']} [%]")
     mass_loss, (low, mean, high) = 100 * plotted["mass_loss"], 100 * plotted["model"]
-    label = "localised: mean, and 90 % of bars"
+    label = "localised: mean, and 90 % without the scatter of testing"
     ax.vlines(mass_loss, low, high, color=style.BLUE, alpha=0.3)
     ax.plot(mass_loss, mean, "_", color=style.BLUE, label=label)
     ax.plot([0, mass_loss.max()], [0, mass_loss.max()], color=style.GREEN, label="uniform")
