@@ -93,7 +93,7 @@ def of_layout(spec: MemberStudy, layout: Layout, effects: Effects) -> Iterator[P
             where = f"{stretches(grid, bare.any(axis=0))}, where shear needs its depth"
             yield place, f"gives no {face} steel {where}. {advice}"
     for index, (first, second, _) in enumerate(spec.pairs):
-        if not _may_be_correlated(layout, first, second):
+        if layout.is_layered and not _may_be_correlated(layout, first, second):
             text = "joins fields that lie on different bars. Join those of one face."
             yield f"correlations.{index}.between", text
 
