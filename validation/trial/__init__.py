@@ -1,6 +1,6 @@
 """Members made at random, each compared with an answer that shares no code with the product.
 
-    python -m validation.trial --count 200 --cache /some/folder
+    python -m validation.trial --count 200 --girders 30 --cache /some/folder
 
 To look into one seed:
 

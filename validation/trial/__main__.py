@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from validation.trial import answer, generate, summary, trial
+from validation.trial.families import FIRST_GIRDER
 
 
 def _arguments() -> argparse.Namespace:
@@ -11,6 +12,7 @@ def _arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("--first", type=int, default=0, metavar="SEED")
     add("--count", type=int, default=200, metavar="N")
+    add("--girders", type=int, default=30, metavar="N", help=f"from seed {FIRST_GIRDER} + SEED")
     add("--processes", type=int, default=1)
     add("--cache", type=Path, metavar="DIR", help="keeps the answers for the next run")
     add("--verbose", action="store_true", help="shows every year that is judged")
@@ -19,14 +21,17 @@ def _arguments() -> argparse.Namespace:
     add("--max-samples", type=int, metavar="N", help="in place of the product's default")
     add("--crude", type=int, metavar="N", help="checks the answers: counts N samples at β = 2")
     arguments = parser.parse_args()
-    if arguments.first < 0 or arguments.count < 1 or arguments.processes < 1:
-        parser.error("--first must be 0 or more, and --count and --processes 1 or more")
+    if min(arguments.first, arguments.count, arguments.girders) < 0 or arguments.processes < 1:
+        parser.error("--first, --count and --girders must be 0 or more, and --processes 1 or more")
+    if not arguments.count + arguments.girders:
+        parser.error("--count and --girders cannot both be 0")
     return arguments
 
 
 def main() -> None:
     given = _arguments()
-    seeds = range(given.first, given.first + given.count)
+    seeds = [given.first + k for k in range(given.count)]
+    seeds += [FIRST_GIRDER + given.first + k for k in range(given.girders)]
     beta = 2.0 if given.crude else None
     if given.write:
         for seed in seeds:

@@ -15,7 +15,7 @@ from validation.trial.answers import estimate
 from validation.trial.answers.estimate import Estimate
 from validation.trial.answers.quantities import Document, Tables
 from validation.trial.drafts import Family
-from validation.trial.families import FAMILIES
+from validation.trial.families import family_of
 from validation.trial.scaling import Scaling, Unfit
 
 Answer = dict[int, Estimate]  # pf by year
@@ -51,7 +51,7 @@ class Case:
 
 def generate(seed: int, beta: float | None = None) -> Case:
     """The case of a seed. Its β in the last year is drawn too, unless one is given."""
-    family = FAMILIES[seed % len(FAMILIES)]
+    family = family_of(seed)
     drawn = np.random.default_rng(seed).uniform(*family.betas)
     for attempt in range(100):
         rng = np.random.default_rng([seed, attempt, 1])
@@ -80,7 +80,11 @@ def _solve(case: Case, rng: np.random.Generator) -> Answer:
 def _key(case: Case) -> str:
     """Changes with the case, and with the code of the answers, so that none goes stale."""
     digest = hashlib.sha256(json.dumps([case.document, case.tables, case.years]).encode())
-    for source in sorted((Path(__file__).parent / "answers").glob("*.py")):
+    folder = Path(__file__).parent / "answers"
+    sources = sorted(folder.glob("*.py"))
+    if case.family.answers:
+        sources += sorted((folder / case.family.answers).glob("*.py"))
+    for source in sources:
         digest.update(source.read_bytes())
     return digest.hexdigest()[:24]
 

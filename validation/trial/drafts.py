@@ -38,9 +38,10 @@ class Draft:
 class Family:
     name: str
     draft: Callable[[np.random.Generator], Draft]
-    sampler: Callable[[Member, int, bool], Sampler] = UnionSampler
-    member: Callable[[Document, Tables], Member] = Member
+    sampler: Callable[[Any, int, bool], Sampler] = UnionSampler
+    member: Callable[[Document, Tables], Any] = Member
     betas: tuple[float, float] = (2.0, 6.0)
+    answers: str | None = None  # a package within `answers` that only this family uses
 
 
 def entry(document: Document, path: str) -> Any:

@@ -1,6 +1,12 @@
-"""The families of cases, which the seeds take in turn. A new model adds a module and a line."""
+"""The families of cases, which the seeds take in turn. A new model adds a module and a line.
 
-from validation.trial.families import corroding, crowded, intact, observed, patterns
+The girders have seeds of their own, from `FIRST_GIRDER` on.
+"""
+
+from validation.trial.drafts import Family
+from validation.trial.families import corroding, crowded, girders, intact, observed, patterns
+
+FIRST_GIRDER = 100_000
 
 FAMILIES = (
     intact.STRIPS,
@@ -13,3 +19,7 @@ FAMILIES = (
     crowded.CROWDED,
     patterns.PATTERNS,
 )
+
+
+def family_of(seed: int) -> Family:
+    return girders.GIRDERS if seed >= FIRST_GIRDER else FAMILIES[seed % len(FAMILIES)]

@@ -1,4 +1,4 @@
-"""Random choices from which the families put a simply supported member together."""
+"""Random choices from which the families put a member together."""
 
 from collections.abc import Sequence
 from typing import Any, TypeVar
@@ -30,8 +30,37 @@ SIMPLE_SETS = ("fixed load", "none renewing", "one renewing", "one renewing", "n
 BROAD_SETS = (*SIMPLE_SETS[1:], "non-nested", "correlated pair")
 
 
-class Builder:
-    """Starts from a member without scatter, to which a family adds its own."""
+class Choices:
+    """A draft, and the random choices that fill it."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self.rng = rng
+        self.document: Document = {}
+        self.draft = Draft(self.document)
+
+    def pick(self, options: Sequence[T]) -> T:
+        return options[self.rng.integers(len(options))]
+
+    def chance(self, probability: float) -> bool:
+        return bool(self.rng.random() < probability)
+
+    def between(self, low: float, high: float) -> float:
+        """Evenly on a logarithmic scale."""
+        return short(np.exp(self.rng.uniform(np.log(low), np.log(high))))
+
+    def note(self, trait: str) -> None:
+        self.draft.traits.append(trait)
+
+    def set(self, path: str, value: Any) -> None:
+        put(self.document, path, value)
+
+    @staticmethod
+    def law(mean: float, cov: float, unit: str | None = None) -> Document:
+        return {"dist": "lognormal", "mean": mean, "cov": cov} | ({"unit": unit} if unit else {})
+
+
+class Builder(Choices):
+    """Starts from a simply supported member without scatter, to which a family adds its own."""
 
     def __init__(
         self,
@@ -45,7 +74,8 @@ class Builder:
         mechanism: str,
         element: int | None = None,
     ) -> None:
-        self.rng, self.years, self.mechanism = rng, years, mechanism
+        super().__init__(rng)
+        self.years, self.mechanism = years, mechanism
         self.strips, self.elements = strips, elements
         self.own_bars = 1 if together else bars
         self.element = element or round(self.between(4000, 9000) / elements / 50) * 50
@@ -65,8 +95,7 @@ class Builder:
             "concrete_strength": "35 MPa",
             "yield_strength": "550 MPa",
         }
-        self.document: Document = {"member": member, "corrosion": {"model": "none"}}
-        self.draft = Draft(self.document)
+        self.document |= {"member": member, "corrosion": {"model": "none"}}
         self.set("run.years", years)
         if mechanism != "shear":
             self.set("resistance.bending.model", self.pick(["rectangular_block", "bilinear"]))
@@ -76,22 +105,6 @@ class Builder:
         self.note(f"{strips}×{elements + 1} sections")
         self.note(f"{bars} bar{'s' * (bars > 1)}{' together' * together}")
         self.note(mechanism)
-
-    def pick(self, options: Sequence[T]) -> T:
-        return options[self.rng.integers(len(options))]
-
-    def chance(self, probability: float) -> bool:
-        return bool(self.rng.random() < probability)
-
-    def between(self, low: float, high: float) -> float:
-        """Evenly on a logarithmic scale."""
-        return short(np.exp(self.rng.uniform(np.log(low), np.log(high))))
-
-    def note(self, trait: str) -> None:
-        self.draft.traits.append(trait)
-
-    def set(self, path: str, value: Any) -> None:
-        put(self.document, path, value)
 
     def vary(self, path: str, dist: str, cov: float, field: Document | None = None) -> None:
         """Gives a fixed quantity a distribution about its value. A factor that is absent is 1."""

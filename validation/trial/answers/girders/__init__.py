@@ -1,0 +1,1 @@
+"""Answers for members with faces, layers, stirrups, continuous spans and load patterns."""

@@ -1,0 +1,58 @@
+"""What a unit of each action does at given places, in N and mm."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from validation.trial.answers.girders.beam import Beam
+from validation.trial.answers.quantities import Array, Document, Tables, fixed
+
+COLUMNS = {"moment": ("moment [kNm]", 1e6), "shear": ("shear [kN]", 1e3)}
+
+
+def newtons(force: str) -> float:
+    return 1000 * float(force.removesuffix(" kN"))
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where one kind of effect is wanted. Each array has an entry for each place."""
+
+    kind: str
+    x: Array  # for a table, which is never reduced near a support
+    reduced_x: Array
+    y: Array
+
+
+def _from_table(table: dict[str, list[float]], places: Places) -> Array:
+    """A table by y must have rows at the middle of each strip."""
+    name, unit = COLUMNS[places.kind]
+    highest, lowest = np.array(table[name]), np.array(table.get(f"least {name}", table[name]))
+    along, bounds = np.array(table["x [mm]"]), []
+    for x, y in zip(places.x, places.y, strict=True):
+        rows = np.isclose(table.get("y [mm]", np.full(len(along), y)), y)
+        bounds.append([np.interp(x, along[rows], each[rows]) for each in (highest, lowest)])
+    return unit * np.array(bounds).T
+
+
+def _from_loads(beam: Beam, pattern: Document, kind: str, x: float) -> Array:
+    bounds = np.zeros(2)
+    if "line" in pattern:
+        bounds += fixed(pattern["line"]) * beam.line(kind, x)
+    if "axles" in pattern:
+        gaps = [fixed(gap) for gap in pattern.get("spacing", [])]
+        bounds += beam.axles(kind, x, [newtons(axle) for axle in pattern["axles"]], gaps)
+    for point in pattern.get("points", []):
+        bounds += newtons(point["load"]) * beam.influence(kind, x, np.array([fixed(point["x"])]))
+    return bounds
+
+
+def envelope(beam: Beam, pattern: Document | None, tables: Tables, places: Places) -> Array:
+    """(highest and lowest, place). Without a pattern, a unit line load lies on all spans."""
+    distinct, index = np.unique(places.reduced_x, return_inverse=True)
+    if pattern is None:
+        return np.tile(np.array([beam.line(places.kind, x).sum() for x in distinct])[index], (2, 1))
+    bounds = np.array([_from_loads(beam, pattern, places.kind, x) for x in distinct])[index].T
+    if "effects" in pattern:
+        bounds = bounds + _from_table(tables[pattern["effects"]], places)
+    return bounds
