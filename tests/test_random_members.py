@@ -11,12 +11,15 @@ from scipy import integrate, stats
 import validation.trial
 from validation.trial import Case, Outcome, answer, judge, summary
 from validation.trial.answers.estimate import Estimate
+from validation.trial.answers.girders.beam import Beam
 from validation.trial.answers.patterns import shares_left
+from validation.trial.families import FIRST_GIRDER
 from validation.trial.families.intact import STRIPS
 from validation.trial.judging import Comparison
 
 # Each of another family, chosen for speed. A new family deals the seeds out anew.
 QUICK_SEEDS = [27, 10, 11, 12, 22, 14, 7, 17]
+QUICK_SEEDS += [FIRST_GIRDER + 4, FIRST_GIRDER + 20]
 
 
 @pytest.mark.parametrize("seed", QUICK_SEEDS)
@@ -26,7 +29,7 @@ def test_a_random_member_converges_to_its_answer(seed):
 
 
 def test_the_answers_import_nothing_of_the_product():
-    for source in (Path(validation.trial.__file__).parent / "answers").glob("*.py"):
+    for source in (Path(validation.trial.__file__).parent / "answers").rglob("*.py"):
         for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 assert "pitfield" not in ast.unparse(node), source
@@ -77,6 +80,14 @@ def test_the_answers_check_shear_at_its_worst_place():
     resistance = np.sqrt(35) * 1000 * 450 / 3 / (1 + 120 * strain * 450 / 32)
     exact = stats.norm(1, 0.1).cdf(np.max(205 * (2000 - x) / resistance))
     assert answer(Case(0, STRIPS, (), document, {}))[1].value == pytest.approx(exact, rel=0.01)
+
+
+def test_the_answers_give_the_textbook_effects_of_two_equal_spans():
+    beam = Beam([1000, 1000])
+    assert beam.line("moment", 1000).sum() == pytest.approx(-(1000**2) / 8, rel=1e-4)
+    assert beam.line("shear", 1e-3) == pytest.approx([7000 / 16, -1000 / 16], rel=1e-4)
+    assert beam.axles("moment", 500, [1], [])[0] == pytest.approx(13_000 / 64, rel=1e-4)
+    assert beam.axles("moment", 1000, [1], [])[1] == pytest.approx(-1000 / 108**0.5, rel=1e-4)
 
 
 def test_the_answers_cut_overlapping_pits_as_shapely_does():

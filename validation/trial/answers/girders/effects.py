@@ -24,15 +24,30 @@ class Places:
     y: Array
 
 
+def _highest(along: Array, values: Array, x: Array) -> Array:
+    """Straight between the rows. A peak between two places counts at the nearer."""
+    at_x = np.interp(x, along, values)
+    for row in range(1, len(along) - 1):
+        if values[row] > 0 and values[row] == values[row - 1 : row + 2].max():
+            nearest = abs(x - along[row]).argmin()
+            at_x[nearest] = max(at_x[nearest], values[row])
+    return at_x
+
+
 def _from_table(table: dict[str, list[float]], places: Places) -> Array:
-    """A table by y must have rows at the middle of each strip."""
+    """A table by y must have rows at the middle of each strip. Shear must peak at supports."""
     name, unit = COLUMNS[places.kind]
     highest, lowest = np.array(table[name]), np.array(table.get(f"least {name}", table[name]))
-    along, bounds = np.array(table["x [mm]"]), []
-    for x, y in zip(places.x, places.y, strict=True):
+    along, bounds = np.array(table["x [mm]"]), np.zeros((2, len(places.x)))
+    for y in np.unique(places.y):
         rows = np.isclose(table.get("y [mm]", np.full(len(along), y)), y)
-        bounds.append([np.interp(x, along[rows], each[rows]) for each in (highest, lowest)])
-    return unit * np.array(bounds).T
+        own = places.y == y
+        for bound, sign, values in zip(bounds, (1, -1), (highest, lowest), strict=True):
+            if places.kind == "moment":
+                bound[own] = sign * _highest(along[rows], sign * values[rows], places.x[own])
+            else:
+                bound[own] = np.interp(places.x[own], along[rows], values[rows])
+    return unit * bounds
 
 
 def _from_loads(beam: Beam, pattern: Document, kind: str, x: float) -> Array:
