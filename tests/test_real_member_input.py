@@ -7,6 +7,7 @@ import pytest
 import pitfield
 from tests.helpers import CASES, case, command, simple_beam
 
+ZONE = {"x": ["0 m", "2 m"], "spacing": "100 mm"}
 SCAN = {"kind": "cover", "error": "2 mm", "table": [["x [m]", "cover [mm]"], [4, 30]]}
 
 
@@ -39,6 +40,18 @@ SCAN = {"kind": "cover", "error": "2 mm", "table": [["x [m]", "cover [mm]"], [4,
             {"loads.actions.p.pattern.points": [{"x": "40 m", "load": "1 kN"}]},
             "points.0.x lies off",
         ),
+        ({"stirrups.zones": [ZONE, ZONE]}, "stirrups.zones overlap from x = 0 m"),
+        ({"faces.side.cover": "200 mm"}, "stirrups lie outside the section"),
+        ({"loads.actions.p.pattern.points": [{"x": "4 m"}]}, "points.0.load is missing"),
+        (
+            {
+                "correlations": [
+                    {"between": ["faces.top.cover", "initiation.surface_chloride"], "rho": 0.5}
+                ],
+                "faces.top.cover.field.model": "exponential",
+            },
+            "has no effect, since faces.top.initiation.surface_chloride replaces",
+        ),
         ({"observations": [SCAN]}, "observations.0.face is missing. Say which"),
         (
             {"correlations": [{"between": ["faces.top.cover", "faces.side.cover"], "rho": 0.5}]},
@@ -49,6 +62,19 @@ SCAN = {"kind": "cover", "error": "2 mm", "table": [["x [m]", "cover [mm]"], [4,
 def test_a_girder_is_refused_with_the_place_and_the_cause(changes, message):
     with pytest.raises(pitfield.InputError, match=message):
         case("girder", changes)
+
+
+@pytest.mark.parametrize(
+    "changes, note",
+    [
+        ({"stirrups.spacing": "1 m"}, "stirrups are over 0.75·d apart from x = 0 to 32 m"),
+        ({"layers.pier.x": ["14.4 m", "17.6 m"]}, "bars stop at x = 14.4 m and at x = 17.6 m"),
+        ({"layers.inner.behind": "700 mm"}, "layers.inner lies past mid-height"),
+        ({"resistance.shear": None}, "Shear is not checked"),
+    ],
+)
+def test_what_would_be_unsafe_in_a_girder_is_noted(changes, note):
+    assert note in " ".join(case("girder", changes).warnings)
 
 
 def test_several_spans_need_top_steel():

@@ -158,8 +158,17 @@ def test_a_check_that_no_load_reaches_does_not_fail_for_lack_of_steel():
     assert_pf(results, T.sf(SAGGING / 60))
 
 
-def test_an_envelope_from_the_users_own_analysis():
-    rows = [["x [m]", "moment [kNm]", "least moment [kNm]"], [0, 0, 0], [4, 10, -80], [8, 0, 0]]
+def test_a_fixed_load_within_the_depth_of_a_support_counts_in_shear():
+    point = FACTOR | {"pattern": {"points": [{"x": "0.3 m", "load": "70 kN"}]}}
+    changes = {"resistance": {"shear": {"model": "variable_angle_truss"}}, "run.years": 1}
+    concrete = 300 * 400 * 0.18 * (1 + 0.5**0.5) * (100 * 200 * np.pi / 120_000 * 30) ** (1 / 3)
+    results = pitfield.run(simple_beam({"p": point}, changes))
+    assert_pf(results, T.sf(concrete / (70e3 * 3.7 / 4)))
+
+
+@pytest.mark.parametrize("headers", [("moment", "least moment"), ("Max moment", "Min moment")])
+def test_an_envelope_from_the_users_own_analysis(headers):
+    rows = [["x [m]", *(f"{one} [kNm]" for one in headers)], [0, 0, 0], [4, 10, -80], [8, 0, 0]]
     results = pitfield.run(slab({"q": FACTOR | {"pattern": {"effects": rows}}}))
     assert_pf(results, T.sf(HOGGING / 80))
 

@@ -42,8 +42,11 @@ class Effects:
         self.moment = self.envelope("moment", Cuts(x, spans))
         #: (strip, column), under the mean loads that neither renew nor move.
         self.permanent_moment = np.tensordot(self.mean_loads(permanent=True), self.moment[0], 1)
+        usual = self.permanent_moment
+        if not usual.any():  # with no permanent load, the others must say
+            usual = np.tensordot(self.mean_loads(), self.moment.mean(axis=0), 1)
         #: (strip, column): whether the top is the face in tension, for shear.
-        self.hogs = self.permanent_moment < -1e-9 * np.abs(self.permanent_moment).max()
+        self.hogs = usual < -1e-9 * np.abs(usual).max()
         top, bottom = layout.effective_depth("top"), layout.effective_depth("bottom")
         #: (strip, column): the mean effective depth of that face.
         self.depth = np.where(self.hogs, top, bottom)
@@ -75,16 +78,14 @@ class Effects:
         moved = Cuts(np.clip(x, start + depth, end - depth), stations.span)
         return self.envelope("shear", moved, Cuts(x, stations.span))
 
-    def envelope(self, effect: str, cuts: Cuts, in_tables: Cuts | None = None) -> Array:
-        """The user's tables are read at `in_tables`, since they know their own supports."""
-        beam, in_tables = self.beam, in_tables or cuts
+    def envelope(self, effect: str, cuts: Cuts, unmoved: Cuts | None = None) -> Array:
+        """Tables and fixed points are taken at the `unmoved` cuts: a heavy one may be within d."""
+        beam, unmoved = self.beam, unmoved or cuts
         envelope = np.zeros((2, len(self.patterns), self.grid.strips, len(cuts.x)))
         if (table := self.spec.loads.effects) is None:
             envelope[:, EVERYWHERE] = beam.under_even_load(effect, cuts)
         else:
-            envelope[:, EVERYWHERE] = self._from_rows(table, slice(None), effect, in_tables)[
-                :, None
-            ]
+            envelope[:, EVERYWHERE] = self._from_rows(table, slice(None), effect, unmoved)[:, None]
             if not self.layout.is_layered:  # its bars are taken to be in tension everywhere
                 envelope[:, EVERYWHERE] = np.abs(envelope[:, EVERYWHERE]).max(axis=0)
         for pattern, own in zip(self.patterns[1:], envelope.swapaxes(0, 1)[1:], strict=True):
@@ -95,9 +96,9 @@ class Effects:
                 vehicle = np.array(pattern.axles), np.array(pattern.spacing or ())
                 own += beam.under_axles(effect, cuts, *vehicle)[:, None]
             if pattern.points:
-                own += self._under_points(pattern, effect, cuts)[:, None]
+                own += self._under_points(pattern, effect, unmoved)[:, None]
             if pattern.effects:
-                own += self._from_table(pattern.effects, effect, in_tables)
+                own += self._from_table(pattern.effects, effect, unmoved)
         if not (self.spec.loads.unit_weight.mean or EVERYWHERE in self.pattern_of.values()):
             envelope[:, EVERYWHERE] = 0.0  # nothing lies that way, so it needs no steel
         # Rounding must not leave a load effect where there is none, as at an end support.

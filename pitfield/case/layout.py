@@ -134,7 +134,9 @@ class Layout:
         reach = int(LEVER_ARM * depth.max() / grid.element_length + 1e-9)
         sheet = Sheet(grid, min(reach, grid.columns - 1))
         spacing = np.full(grid.columns, stirrups.spacing)
-        for zone in stirrups.zones:
+        for zone in sorted(
+            stirrups.zones, key=lambda one: one.spacing
+        ):  # the wider, where two meet
             spacing[_within(grid.x, zone.x)] = zone.spacing
         face = self._face("side", sheet)
         names = self._names_of_bars(STIRRUPS, face, sheet)

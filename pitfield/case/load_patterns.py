@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import ValidationInfo
 
 from pitfield import limits, units
 from pitfield.case.quantities import NOT_NEGATIVE, POSITIVE, constant, listed
-from pitfield.case.schema import Problem, Table, reading
+from pitfield.case.schema import Problem, Table
 from pitfield.case.sources import table_of
 from pitfield.tables import Column, Measurements
 
@@ -27,19 +26,13 @@ class PointLoad(Table):
     load: Annotated[float, constant(units.FORCE)]
 
 
-def _read_points(value: object, info: ValidationInfo) -> list[PointLoad]:
-    if not isinstance(value, list) or not all(isinstance(one, dict) for one in value):
-        raise ValueError('must be a list such as [{ x = "4 m", load = "100 kN" }].')
-    return [PointLoad.model_validate(one, context=info.context) for one in value]
-
-
 class Pattern(Table):
     """Its parts add up. The action is a factor on them."""
 
     line: Annotated[float | None, constant(units.LINE_LOAD, POSITIVE)] = None
     axles: Annotated[tuple[float, ...] | None, listed(units.FORCE, POSITIVE)] = None
     spacing: Annotated[tuple[float, ...] | None, listed(units.LENGTH, POSITIVE)] = None
-    points: Annotated[list[PointLoad] | None, reading(_read_points)] = None
+    points: list[PointLoad] | None = None
     effects: Annotated[Measurements | None, table_of(*_EFFECTS, complete=True)] = None
 
     @property

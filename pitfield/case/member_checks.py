@@ -103,7 +103,11 @@ def _load_problems(spec: MemberStudy) -> Iterator[Problem]:
         if action.pattern:
             yield from _action_pattern_problems(spec, f"{path}.pattern", action.pattern)
     is_truss = isinstance(spec.resistance.shear, VariableAngleTruss)
-    if spec.design_check and (spec.has_signs or spec.member.flange or is_truss):
+    is_plain = spec.is_simple_span or not spec.has_signs
+    is_plain &= all(one.face == "bottom" and not one.x for one in (spec.layers or {}).values())
+    if spec.design_check and (
+        not is_plain or len(spec.layers or ()) > 1 or spec.member.flange or is_truss
+    ):
         yield "design_check", "is for one span of a rectangle, with one layer and an even load."
 
 

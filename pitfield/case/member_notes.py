@@ -7,15 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr
 
-from pitfield.arrays import Array
 from pitfield.case.corrosion import MODELS
-from pitfield.case.effects import Effects, arranged
+from pitfield.case.effects import arranged
 from pitfield.case.layout import Layout
 from pitfield.case.listing import tables_read
 from pitfield.case.member import MemberStudy
 from pitfield.case.observations import ChlorideProfiles
-from pitfield.case.steel_checks import stretches
-from pitfield.physics.resistance import is_over_reinforced
+from pitfield.case.section_notes import section_notes
 from pitfield.tables import Measurements
 
 _OF_RESISTANCE = ("member.", "resistance.", "layers.", "stirrups.")
@@ -23,66 +21,20 @@ _OF_RESISTANCE = ("member.", "resistance.", "layers.", "stirrups.")
 
 def notes(spec: MemberStudy) -> Iterator[str]:
     layout, effects = arranged(spec)
-    yield from _of_sections(spec, layout, effects)
+    yield from section_notes(spec, layout, effects)
     yield from _of_mechanisms(spec)
     yield from _of_variables(spec, layout)
     if spec.loads.effects is not None:
         yield from _of_effects(spec.loads.effects, layout)
-    for _, table in tables_read(spec):
+    for path, table in tables_read(spec):
         yield from table.notes
+        if path.endswith("pattern.effects"):
+            yield from _of_pattern_table(spec, path, table)
     for cores in spec.observed(ChlorideProfiles):
         surface = layout.initiation_of(layout.face_of(cores.face))["surface_chloride"]
         yield from (f"{cores.table.path.name}: {note}" for note in cores.notes(surface.dimension))
     if spec.site:
         yield from _site_warnings(spec.site.crs, spec.site.origin)
-
-
-def _of_sections(spec: MemberStudy, layout: Layout, effects: Effects) -> Iterator[str]:
-    grid = layout.grid
-    for face, moment, name in (
-        ("bottom", effects.moment[0], "sagging"),
-        ("top", -effects.moment[1], "hogging"),
-    ):
-        if _is_over_reinforced(spec, layout, face).any():
-            yield (
-                f"The mean section is over-reinforced{f' in {name}' * layout.is_layered}: the "
-                "concrete crushes before the steel yields. The resistance formulas assume "
-                "yielding, so the results are not reliable."
-            )
-        bare = (moment > 0).any(axis=(0, 1)) & (layout.area(face) == 0)
-        if spec.resistance.bending and bare.any():
-            yield (
-                f"There is no {face} steel {stretches(grid, bare)}, so no resistance to {name}. "
-                "The member fails there if a load overcomes the permanent moment."
-            )
-    for name, table in spec.faces or ():
-        if table and name not in layout.faces:
-            yield f"faces.{name} has no effect: no steel lies behind it."
-    if grid.columns % 2 == 0 and grid.columns < 20 and spec.is_simple_span:
-        missed = (grid.element_length / grid.span) ** 2
-        yield f"No section stands at midspan, so the largest moment is {missed:.1%} too low."
-    elif not spec.is_simple_span and spec.loads.effects is None:
-        elements = round(min(spec.member.lengths) / grid.element_length)
-        if elements < 16:
-            yield (
-                f"A span has only {elements} elements, so its largest moment may fall between two "
-                f"sections and be about {2 / elements**2:.0%} too low. Use shorter elements."
-            )
-
-
-def _is_over_reinforced(spec: MemberStudy, layout: Layout, face: str) -> Array:
-    """By column. A flange counts with all its width, as far as its thickness can take the force."""
-    member, layers, strips = spec.member, layout.on(face), layout.grid.strips
-    if not layers:
-        return np.zeros(1, bool)
-    strengths = [layout.mean(layer, "yield_strength") for layer in layers]
-    force = sum(layer.area * one for layer, one in zip(layers, strengths, strict=True))
-    concrete = member.concrete_strength.mean / strips
-    if face == "bottom" and member.flange:
-        overhang = (member.flange.width.mean - member.width.mean) * member.flange.thickness.mean
-        force = np.maximum(force - 0.75 * concrete * overhang, 0.0)
-    depth = layout.effective_depth(face)
-    return is_over_reinforced(force, depth, concrete * member.width.mean, max(strengths))
 
 
 def _of_mechanisms(spec: MemberStudy) -> Iterator[str]:
@@ -124,6 +76,17 @@ def _of_effects(table: Measurements, layout: Layout) -> Iterator[str]:
             'The column "y" of loads.effects is ignored, so every strip has the same effects. For '
             "effects by strip, give an action a pattern with its own table."
         )
+
+
+def _of_pattern_table(spec: MemberStudy, path: str, table: Measurements) -> Iterator[str]:
+    if table.ignored:
+        yield f"{path} has columns that count for nothing: {', '.join(table.ignored)}."
+    for axis, extent in (("x", spec.grid.span), ("y", spec.member.top_width.mean)):
+        if axis in table and np.ptp(table[axis]) > 1.05 * extent:
+            yield (
+                f"{path} reaches {axis} = {table[axis].max() / 1e3:g} m, and the member only "
+                f"{extent / 1e3:g} m. The rest is left out."
+            )
 
 
 def _site_warnings(name: str, origin: tuple[float, float]) -> Iterator[str]:

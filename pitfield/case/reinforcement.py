@@ -1,6 +1,7 @@
 """[faces], [layers] and [stirrups]: the steel of a real member."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Annotated, Any
 
 from pydantic import ValidationError, ValidationInfo
@@ -119,6 +120,10 @@ class Stirrups(Table):
         for key, spacing in spacings.items():
             if spacing <= self.bar_diameter.mean:
                 yield key, "must be more than the bar's diameter."
+        ranges = sorted(one for zone in self.zones for one in zone.x)
+        for (_, end), (start, _) in pairwise(ranges):
+            if start < end - 1e-3:
+                yield "zones", f"overlap from x = {start / 1e3:g} m. Give each place one spacing."
 
 
 class Flange(Table):

@@ -71,6 +71,13 @@ def _layer_problems(spec: MemberStudy) -> Iterator[Problem]:
             yield path, text
     if spec.stirrups and not (spec.faces and spec.faces.side):
         yield "faces.side", "is missing, and the stirrups lie at its cover."
+    elif spec.stirrups and spec.faces and spec.faces.side:
+        across = (
+            2 * spec.faces.side.cover.mean + spec.stirrups.legs * spec.stirrups.bar_diameter.mean
+        )
+        if across >= member.width.mean:
+            text = f"lie outside the section: their legs and cover need {across:g} mm of its width."
+            yield "stirrups", text
     for path, (start, end) in ((path, one) for path, some in ranges.items() for one in some):
         written = f"{start / 1e3:g} to {end / 1e3:g} m"
         if start < -_SLACK or end > length + _SLACK:
@@ -96,6 +103,9 @@ def of_layout(spec: MemberStudy, layout: Layout, effects: Effects) -> Iterator[P
         if layout.is_layered and not _may_be_correlated(layout, first, second):
             text = "joins fields that lie on different bars. Join those of one face."
             yield f"correlations.{index}.between", text
+        elif layout.is_layered and (unused := _unused_pair(layout, first, second)):
+            text = f"has no effect, since {unused}. Name the face's own key."
+            yield f"correlations.{index}.between", text
 
 
 def _may_be_correlated(layout: Layout, first: str, second: str) -> bool:
@@ -108,6 +118,15 @@ def _may_be_correlated(layout: Layout, first: str, second: str) -> bool:
     if shared:
         return all(path in shared or path.startswith("faces.") for path in (first, second))
     return drawn[first].sheet.grid == drawn[second].sheet.grid
+
+
+def _unused_pair(layout: Layout, first: str, second: str) -> str:
+    """Why a correlation of one face's key with a shared one does nothing, if so."""
+    for own, shared in ((first, second), (second, first)):
+        replacement = ".".join([*own.split(".")[:2], shared])
+        if own.startswith("faces.") and replacement in layout.inputs:
+            return f"{replacement} replaces {shared}"
+    return ""
 
 
 def stretches(grid: Grid, columns: Array) -> str:

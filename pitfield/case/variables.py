@@ -237,7 +237,7 @@ class _ActionTable(_DistributionTable):
             return 0.0, 0.0
         advice = f'needs a unit: "1 %/year" for a share, or "0.1 {variable.dimension.usual}/year".'
         _require(isinstance(self.trend, str), "trend", advice)
-        kinds = [units.per_year(units.NUMBER), units.per_year(variable.dimension)]
+        kinds = [units.per_year(one) for one in dict.fromkeys([units.NUMBER, variable.dimension])]
         with _blaming("trend"):
             rate, kind = read_value(self.trend, kinds, ANY)
         return (rate, 0.0) if kind == kinds[0] else (0.0, rate)

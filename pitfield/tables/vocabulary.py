@@ -73,8 +73,10 @@ SYNONYMS = {
         "klorid, chlorki",
     ),
     "potential": ("hcp, half cell, half cell potential, corrosion potential, ecorr, potenzial",),
-    "moment": ("bending moment",),
-    "shear": ("shear force",),
+    "moment": ("bending moment, max moment, moment max, maximum moment, m max, mmax",),
+    "shear": ("shear force, max shear, shear max, maximum shear, v max, vmax",),
+    "least_moment": ("min moment, moment min, minimum moment, lowest moment, m min, mmin",),
+    "least_shear": ("min shear, shear min, minimum shear, lowest shear, v min, vmin",),
 }  # fmt: skip
 
 #: Headers that name a core and not a quantity, where each core has a column.

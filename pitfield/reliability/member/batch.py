@@ -62,7 +62,7 @@ def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
     pool = None
     if plan.for_checks:
         # The members and the single checks share their pit patterns, and so that part of the error.
-        drawn = single_checks.draw_checks(plan.for_checks, _AUDITED_CHECKS, rng)
+        drawn = single_checks.draw_checks(plan.for_checks, min(_AUDITED_CHECKS, 4 * count), rng)
         common = {name: leading[name] for name in problem.coordinates.common}
         common = problem.simulator.joint.gaussian(common)
         both = {name: np.vstack([one, drawn.gaussian[name]]) for name, one in common.items()}
@@ -144,7 +144,7 @@ class _Sums:
             return failures.chance.any(axis=1).astype(float)
         crowds = importance[:, None] * self.plan.problem.crowds(chunk, failures)
         part = parts.mean(axis=1) + _relative_to(crowds, pilot.crowds[self.model]).mean(axis=1)
-        return np.minimum(part / 2 * _FOLLOWED / self.count, 1.0)
+        return np.minimum(part / 2 * min(_FOLLOWED / self.count, 0.25), 1.0)
 
     def totals(self) -> Totals:
         problem = self.plan.problem

@@ -57,8 +57,6 @@ def _from_loads(beam: Beam, pattern: Document, kind: str, x: float) -> Array:
     if "axles" in pattern:
         gaps = [fixed(gap) for gap in pattern.get("spacing", [])]
         bounds += beam.axles(kind, x, [newtons(axle) for axle in pattern["axles"]], gaps)
-    for point in pattern.get("points", []):
-        bounds += newtons(point["load"]) * beam.influence(kind, x, np.array([fixed(point["x"])]))
     return bounds
 
 
@@ -68,6 +66,10 @@ def envelope(beam: Beam, pattern: Document | None, tables: Tables, places: Place
     if pattern is None:
         return np.tile(np.array([beam.line(places.kind, x).sum() for x in distinct])[index], (2, 1))
     bounds = np.array([_from_loads(beam, pattern, places.kind, x) for x in distinct])[index].T
+    for point in pattern.get("points", []):  # not reduced near a support
+        at = np.array([fixed(point["x"])])
+        each = [beam.influence(places.kind, x, at)[0] for x in places.x]
+        bounds = bounds + newtons(point["load"]) * np.array(each)
     if "effects" in pattern:
         bounds = bounds + _from_table(tables[pattern["effects"]], places)
     return bounds
