@@ -11,7 +11,7 @@ import pitfield
 from pitfield import units
 from pitfield.case.listing import tables_of
 from pitfield.cli.commands import app
-from pitfield.reliability.member.problem import Problem
+from pitfield.member.simulator import Simulator
 from pitfield.results.placement import to_site
 from tests.helpers import CASES, ROOT, assert_within, case, simple_beam
 
@@ -116,9 +116,8 @@ def test_slices_and_limits_update_as_quadrature_does(observing):
     spec = observing(
         text, "chloride", changes={"initiation": initiation, "member.cover": "40 mm"}
     ).spec
-    problem, rng = Problem(spec, ("none",)), np.random.default_rng(1)
-    draw = problem.draw(rng.standard_normal((20_000, len(problem.joint.leading))), rng)
-    surface, weight = draw.values["initiation.surface_chloride"][:, 0], draw.reading_weight
+    members, weight = Simulator(spec, ("none",)).sample(20_000, np.random.default_rng(1))
+    surface = members.values["initiation.surface_chloride"][:, 0]
 
     grid, root = np.linspace(0, 6, 2001), 2 * np.sqrt(200)
     in_slice = quad(lambda x: erfc(x / root), 0, 40)[0] / 40

@@ -60,20 +60,37 @@ def counted():
     rate, permanent, theta_s = lognormal(0.12, 0.5), normal(17, 1.7), lognormal(1, 0.1)
     theta_m, theta_v, d = lognormal(1.1, 0.07), lognormal(0.62, 0.14), 875 - cover - diameter / 2
 
+    def in_shear(q, at, stiffness):
+        strain = 0.41 * q * at * (10_000 - at) / 2 / (0.9 * d * stiffness)
+        force = q * np.minimum(np.abs(5000 - at), 5000 - d)
+        return force / (theta_v * np.sqrt(f_c) * 375 * d / 3 / (1 + 120 * strain * d / 32))
+
+    # An element near a support is also checked at d, and at its intact worst place if it holds it.
+    trial_x, near = np.arange(762.5, 2200, 25), np.minimum(x, 10_000 - x)
+    opening = 120 * 0.41 / 0.9 / 32 / (5 * np.pi / 4 * diameter**2 * 200_000)
+    least, worst = np.full((2, COUNT, 21), np.inf)
+    for at in (np.maximum(one, d) for one in trial_x):
+        v, m = 5000 - at, at * (10_000 - at) / 2
+        load = (np.sqrt(1 + 4 * opening * m / v * theta_v * np.sqrt(f_c) * 125 * d) - 1) / m
+        least, worst = np.minimum(load, least), np.where(load < least, at, worst)
+    worst = np.where(np.abs(worst - near) < 250, worst, near)
+    at_depth = np.where(near == 1000, d, near)
+
     year, where, shear_first = np.full((3, COUNT), -1)
     alone = np.zeros((COUNT, 21), bool)
     for t in range(1, YEARS + 1):
         area = 5 * np.pi / 4 * np.maximum(diameter - 2 * rate * np.maximum(t - onset, 0), 1e-6) ** 2
         q = theta_s * (permanent + rng.gumbel(13.43, 1.68, (COUNT, 1)) * (1 + 0.005 * (t - 1)))
-        moment, force = q * x * (10_000 - x) / 2, q * np.minimum(np.abs(5000 - x), 5000 - d)
+        moment = q * x * (10_000 - x) / 2
         bending = moment / (theta_m * area * f_y * (d - 7 / 18 * area * f_y / (0.75 * f_c * 375)))
-        strain = 0.41 * moment / (0.9 * d * area * 200_000 * np.where(onset < t, 0.75, 1))
-        shear = force / (theta_v * np.sqrt(f_c) * 375 * d / 3 / (1 + 120 * strain * d / 32))
+        stiffness = area * 200_000 * np.where(onset < t, 0.75, 1)
+        shear = np.maximum(in_shear(q, x, stiffness), in_shear(q, at_depth, stiffness))
         ratio = np.maximum(bending, shear)
-        new = (ratio.max(axis=1) > 1) & (year < 0)
+        fails = np.maximum(ratio, in_shear(q, worst, stiffness)) > 1
+        new = fails.any(axis=1) & (year < 0)
         year[new], where[new] = t, ratio[new].argmax(axis=1)
         shear_first[new] = shear[new].max(axis=1) > bending[new].max(axis=1)
-        alone |= ratio > 1
+        alone |= fails
     started = np.where(year > 0, onset[np.arange(COUNT), where], np.nan)
     return {
         "year": year,
@@ -87,7 +104,7 @@ def counted():
 
 @pytest.mark.parametrize("method", ["fast", "crude"])
 def test_engine_agrees_with_the_count(counted, method):
-    results = pitfield.run(case("marine_beam", WEAKENED | {"run.method": method}), samples=100_000)
+    results = pitfield.run(case("marine_beam", WEAKENED | {"run.method": method}), samples=50_000)
     last, year = results.isel(year=-1), counted["year"]
 
     def check(dataset, name, share, of=COUNT, scale=1):

@@ -59,7 +59,9 @@ def failure_modes(results: xr.Dataset, ax: Axes | None = None) -> Axes:
 def layer_losses(results: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The mean share of its area that each layer has lost."""
     one, ax = main_series(results), prepared(ax, "Year", "Mean share of the area lost")
-    for k, layer in enumerate(needed(one, "layer_area_loss").layer.values):
+    if "layer" not in one.dims:
+        _band(ax, one, str(needed(one, "mean_area_loss").name), {"color": style.BLUE})
+    for k, layer in enumerate(one.layer.values if "layer" in one.dims else ()):
         line = {"label": style.plain(layer), "color": style.COLOURS[k % len(style.COLOURS)]}
         _band(ax, one.sel(layer=layer), "layer_area_loss", line)
     ax.yaxis.set_major_formatter(PercentFormatter(1))

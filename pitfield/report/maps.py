@@ -61,12 +61,14 @@ def failure_location(
 def mechanism_location(
     results: xr.Dataset, ax: Axes | None = None, *, year: int | None = None
 ) -> Axes:
-    """Where the first failure falls, in sagging, in hogging and in shear."""
+    """Where the first failure falls, in sagging, in hogging and in shear, if they are told apart."""
+    if "mechanism_location" not in results:
+        return failure_location(results, ax, year=year)
     one = in_year(main_series(results), year)
     ax = prepared(
         ax, "Along the member, x [m]", f"Share of failures by year {int(one.year)}, per section"
     )
-    shares = needed(one, "mechanism_location") / max(float(one.pf), 1e-300)
+    shares = one.mechanism_location / max(float(one.pf), 1e-300)
     below = np.zeros(one.sizes["x"])
     for mechanism, colour in zip(one.mechanism.to_numpy(), style.COLOURS, strict=False):
         if (share := shares.sel(mechanism=mechanism).to_numpy()).any():

@@ -68,7 +68,8 @@ def envelope(beam: Beam, pattern: Document | None, tables: Tables, places: Place
     bounds = np.array([_from_loads(beam, pattern, places.kind, x) for x in distinct])[index].T
     for point in pattern.get("points", []):  # not reduced near a support
         at = np.array([fixed(point["x"])])
-        each = [beam.influence(places.kind, x, at)[0] for x in places.x]
+        inside = places.x + 1e-3 * np.sign(places.reduced_x - places.x)  # on its own side of a pier
+        each = [beam.influence(places.kind, x, at)[0] for x in inside]
         bounds = bounds + newtons(point["load"]) * np.array(each)
     if "effects" in pattern:
         bounds = bounds + _from_table(tables[pattern["effects"]], places)
