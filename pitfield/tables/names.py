@@ -50,7 +50,7 @@ def is_known(cell: Cell) -> bool:
     if len(found) > 1 and any(fits(found[-1], [one]) for one in (units.LENGTH, units.TIME)):
         found = found if len(found[-1]) == 1 and found[-1] != "m" else found[:-1]
     key = _key(found)
-    names = (one for one in vocabulary.SYNONYMS if one != "profile")
+    names = (one for one in vocabulary.SYNONYMS if one not in ("profile", "structure", "bar"))
     is_named = any(key in _ranks(one) for one in names) and not is_among(key, vocabulary.PLACES)
     return is_named or bool(found and found[0] in vocabulary.OTHER_QUANTITIES)
 
