@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import brentq
+from scipy.stats import ks_2samp
 
 import pitfield
 from pitfield.member.series import Series
@@ -107,6 +108,15 @@ def test_pooled_patterns_agree_with_fresh_ones(shape):
     assert crude.pf_stderr[-1] < 0.15 * crude.pf[-1]
     for name in ("pf", "mean_area_loss"):
         assert_agree(fast.sel(year=[7, 10]), crude.sel(year=[7, 10]), name)
+
+
+def test_patterns_picked_by_their_crowding_are_fair_and_reach_the_tail():
+    rng, count = np.random.default_rng(1), 1500
+    fresh = Pitting().curves(12, 100, rng.standard_exponential(count), rng)
+    picked = Pitting().ranked_curves(12, 100, np.append(rng.random(count), 1e-9), rng)
+    fresh, picked = (read_excess(one, np.arange(len(one)), 0.02) for one in (fresh, picked))
+    assert ks_2samp(fresh, picked[:-1]).pvalue > 0.001
+    assert picked[-1] > np.quantile(fresh, 0.995)
 
 
 def test_it_joins_a_comparison_only_when_asked_for():

@@ -16,6 +16,7 @@ from pitfield.physics.residual_area import loss_curves
 EXPONENT = "corrosion.pits.growth_exponent"
 LOCALISING = "corrosion.localised.localising"
 RAREST = 1e-15  # the least rank of a deepest pit that the stages allow for
+_FEW_BARS, _MANY_PITS = 2, 200
 _STAGE_STEP = 0.025  # in the logarithm of depth; interpolating errs by about 0.02 % of the loss
 
 
@@ -82,17 +83,24 @@ class PatternMaker:
 
 
 class LocalisedMaker:
-    """The same for the model `localised`, whose stages are the pits' share of the penetration."""
+    """The same for the model `localised`, whose stages are the pits' share of the penetration.
 
-    def __init__(self, pitting: Pitting, layer: Layer) -> None:
+    With `by_crowding`, a rank says how crowded a pattern is, and not how deep its deepest pit.
+    """
+
+    def __init__(self, pitting: Pitting, layer: Layer, by_crowding: bool = False) -> None:
+        self.by_crowding = by_crowding
         self.pitting, self.pieces, self.stages = pitting, layer.pieces, STAGES
 
     def make(
         self, piece: int, rank: Array, rng: np.random.Generator, last_stage: Array | None = None
     ) -> Patterns:
         diameter, length = float(self.pieces.diameter[piece]), float(self.pieces.length[piece])
-        reach = None if last_stage is None else self.stages[last_stage]
-        excess = self.pitting.curves(diameter, length, rank, rng, reach)
+        if self.by_crowding:
+            excess = self.pitting.ranked_curves(diameter, length, -np.expm1(-rank), rng)
+        else:
+            reach = None if last_stage is None else self.stages[last_stage]
+            excess = self.pitting.curves(diameter, length, rank, rng, reach)
         return Patterns(excess, excess[:, :0])
 
 
@@ -150,6 +158,19 @@ def has_long_tail(kind: Kind, layer: Layer) -> bool:
     surface = math.pi * layer.pieces.diameter.max() * layer.pieces.length.max()
     rare, common = depth_at(law, surface, np.array([1e-10, 1e-3]))
     return bool(rare > 1.03 * common)
+
+
+def crowding_decides(kind: Kind, layer: Layer) -> bool:
+    """Whether a rare meeting of pits may fail a check, with too few other bars to even it out."""
+    if not isinstance(kind, Pitting) or has_long_tail(kind, layer):
+        return False
+    pits = kind.mean_count(layer.pieces.diameter.max(), layer.pieces.length.max())
+    return layer.sheet.footprints.shape[1] <= _FEW_BARS and pits < _MANY_PITS
+
+
+def has_rare_patterns(kind: Kind, layer: Layer) -> bool:
+    """Whether the rank of each cell's pattern must be an input, so that it can be sought out."""
+    return has_long_tail(kind, layer) or crowding_decides(kind, layer)
 
 
 def bounded(exponent: Numbers) -> Array:

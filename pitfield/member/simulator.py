@@ -22,7 +22,8 @@ from pitfield.member.patterns import (
     Maker,
     PatternMaker,
     PatternSource,
-    has_long_tail,
+    crowding_decides,
+    has_rare_patterns,
 )
 from pitfield.member.sections import Losses
 from pitfield.physics.localised import Pitting
@@ -119,7 +120,7 @@ class Simulator:
 
         def maker(layer: Layer, kind: Kind) -> Maker:
             if isinstance(kind, Pitting):
-                return LocalisedMaker(kind, layer)
+                return LocalisedMaker(kind, layer, crowding_decides(kind, layer))
             exponents = self.joint.marginals[EXPONENT].values(gaussian.get(EXPONENT, np.zeros(1)))
             return PatternMaker(kind, layer, exponents, self.years)
 
@@ -137,5 +138,5 @@ class Simulator:
         )
 
     def _needs_severity(self, layer: Layer) -> bool:
-        has_deep_pits = any(has_long_tail(kind, layer) for kind in self.kinds)
-        return has_deep_pits or any(one in corrosion.SINGLE_PIT for one in self.models)
+        is_rare = any(has_rare_patterns(kind, layer) for kind in self.kinds)
+        return is_rare or any(one in corrosion.SINGLE_PIT for one in self.models)

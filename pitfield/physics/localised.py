@@ -15,6 +15,7 @@ import numpy as np
 from pitfield import limits
 from pitfield.arrays import Array, Numbers
 from pitfield.errors import InputError
+from pitfield.jit import kernel, unsigned
 from pitfield.physics.pits import PitLaw, Pits, draw_patterns
 from pitfield.physics.residual_area import bar_area, loss_curves
 from pitfield.physics.section_loss import DEEPEST, SHALLOWEST, even_penetration, uniform_loss
@@ -32,6 +33,8 @@ _VOLUMES = np.geomspace(2e-3, 2.5, 32)
 _MARGIN = 6.0  # that volume over the steel which it takes, at most, while the bar is not severed
 _POINTS = 1024  # in a section
 _PATTERNS_AT_ONCE = 2000
+_CANDIDATES, _CANDIDATES_EACH = 4096, 32  # so that few of those picked are the same
+_TYPICAL_VOLUME = 0.1
 
 
 @dataclass(frozen=True)
@@ -71,6 +74,47 @@ class Pitting:
         pits, starts = draw_patterns(self.law, diameter, length, counts, rng, rank)
         return excess_curves(pits, starts, diameter, length, self.mouth_ratio, reach)
 
+    def ranked_curves(
+        self, diameter: float, length: float, chance: Array, rng: np.random.Generator
+    ) -> Array:
+        """The same for patterns so crowded that only given shares of all are more so.
+
+        They are picked from many more by a rough measure. An even `chance` thus gives a fair
+        pattern however rough that is, and a small one gives a pattern that few samples would show.
+        """
+        many = max(_CANDIDATES, _CANDIDATES_EACH * len(chance))
+        counts = np.full(many, self.mean_count(diameter, length))
+        pits, starts = draw_patterns(self.law, diameter, length, counts, rng)
+        typical = _scaled(pits, starts, diameter, length, self.mouth_ratio, _TYPICAL_VOLUME)
+        crowding = np.zeros(many)
+        _fill_crowding(typical.x, typical.depth * self.mouth_ratio, starts, crowding)
+        chosen = np.argsort(-crowding)[np.minimum((chance * many).astype(int), many - 1)]
+        own = np.concatenate([np.arange(starts[k], starts[k + 1]) for k in chosen])
+        firsts = np.append(0, np.cumsum(np.diff(starts)[chosen]))
+        picked = Pits(*(one[own] for one in pits))
+        return excess_curves(picked, firsts, diameter, length, self.mouth_ratio)
+
+
+@kernel
+def _fill_crowding(x: Array, mouth: Array, starts: Array, crowding: Array) -> None:
+    """The largest sum of the pits' cuts, overlaps and all, in a section through one of them."""
+    for k in range(len(crowding)):
+        for pit in unsigned(starts[k], starts[k + 1]):
+            total = 0.0
+            for other in unsigned(starts[k], starts[k + 1]):
+                total += max(mouth[other] ** 2 - (x[other] - x[pit]) ** 2, 0.0)
+            crowding[k] = max(crowding[k], total)
+
+
+def _scaled(
+    pits: Pits, starts: Array, diameter: float, length: float, mouth_ratio: float, share: float
+) -> Pits:
+    """So that the pits of each pattern, as whole half-spheroids, add up to a share of the bar."""
+    owner = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    depth = np.maximum(pits.depth, 1e-12)
+    volume = np.bincount(owner, 2 / 3 * math.pi * mouth_ratio**2 * depth**3)
+    return pits._replace(depth=depth * np.cbrt(share * bar_area(diameter) * length / volume)[owner])
+
 
 def excess_curves(
     pits: Pits,
@@ -81,11 +125,7 @@ def excess_curves(
     reach: Array | None = None,
 ) -> Array:
     """(pattern, stage): 1 - least area/mean area. Each holds up to its `reach` among the stages."""
-    count = len(starts) - 1
-    owner = np.repeat(np.arange(count), np.diff(starts))
-    depth = np.maximum(pits.depth, 1e-12)
-    volume = np.bincount(owner, 2 / 3 * math.pi * mouth_ratio**2 * depth**3, count)
-    pits = pits._replace(depth=depth * np.cbrt(bar_area(diameter) * length / volume[owner]))
+    count, pits = len(starts) - 1, _scaled(pits, starts, diameter, length, mouth_ratio, 1.0)
     last = None if reach is None else np.searchsorted(_VOLUMES[:-1], _MARGIN * uniform_loss(reach))
     worst, mean = loss_curves(
         pits, starts, diameter, length, np.cbrt(_VOLUMES), 0.0, mouth_ratio, last, _POINTS

@@ -13,7 +13,15 @@ from pitfield.arrays import Array
 from pitfield.case.layout import Layer
 from pitfield.jit import kernel
 from pitfield.member.members import Members
-from pitfield.member.patterns import RAREST, Kind, Maker, Patterns, Pitted, has_long_tail, joined
+from pitfield.member.patterns import (
+    RAREST,
+    Kind,
+    Maker,
+    Patterns,
+    Pitted,
+    has_rare_patterns,
+    joined,
+)
 from pitfield.member.simulator import Simulator
 
 _STRATA = 40  # of the deep pits that a pool is too small to show
@@ -45,7 +53,7 @@ class Pool:
             parts: list[Patterns] = []
             stocks = {}
             for piece, size in _sizes(layer, rough).items():
-                patterns, edges = _made(maker, piece, size, has_long_tail(kind, layer), rng)
+                patterns, edges = _made(maker, piece, size, has_rare_patterns(kind, layer), rng)
                 stocks[piece] = _Stock(sum(len(one.worst) for one in parts), size, edges)
                 parts.append(patterns)
             self._layers[layer, kind] = joined(parts), maker.stages, stocks
