@@ -113,7 +113,7 @@ def _scaled(
     owner = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
     depth = np.maximum(pits.depth, 1e-12)
     volume = np.bincount(owner, 2 / 3 * math.pi * mouth_ratio**2 * depth**3)
-    return pits._replace(depth=depth * np.cbrt(share * bar_area(diameter) * length / volume)[owner])
+    return pits._replace(depth=depth * np.cbrt(share * bar_area(diameter) * length / volume[owner]))
 
 
 def excess_curves(

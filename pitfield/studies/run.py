@@ -37,8 +37,9 @@ def compare(
 ) -> xr.Dataset:
     """The same member under several corrosion models, on common random numbers.
 
-    The models default to all that the case has a table for. `pf_ratio` is to the `baseline`: by
-    default `uniform` if it is among them, and otherwise the first. Other options are as for `run`.
+    The models default to all that the case has a table for; `localised` needs its own, or to be the
+    case's model. `pf_ratio` is to the `baseline`: by default `uniform` if it is among them, and
+    otherwise the first. Other options are as for `run`.
     """
     loaded, session = begin(case, options)
     spec = loaded.spec
