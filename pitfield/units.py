@@ -48,6 +48,7 @@ ksi = 1000 psi
 psf = lbf / ft ** 2
 g = 1e-3 kg
 lb = 0.45359237 kg
+cy = yd ** 3
 pcy = lb / yd ** 3
 ma = 1000 ua
 ampere = 1000 ma = amp
@@ -74,13 +75,19 @@ _UNIT = re.compile(rf"{_PRODUCT}([*/]{_PRODUCT})*")
 _QUANTITY = re.compile(r"\s*([-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 # Chloride as a share of a mass: the ratios, each in %, and the words for what it is a share of.
 _RATIOS = {"%": 1.0, "ppm": 1e-4, "mg/kg": 1e-4, "ug/g": 1e-4, "g/kg": 0.1, "mg/g": 0.1}
-RATIO = r"%|(?<![a-z])(?:per ?cent|pct|ppm|mg ?/ ?k?g|[uµμ]g ?/ ?g|g ?/ ?(?:kg|100 ?g))(?![a-z])"
+RATIO = (
+    r"%|(?<![a-z])(?:per ?cent(?:age)?|pct|ppm|mg ?/ ?k?g|[uµμ]g ?/ ?g|g ?/ ?(?:kg|100 ?g))"
+    r"(?![a-z])"
+)
 BASES = {
-    "binder": "binder|cementitious|cemento?|cem|zement(?:masse|gewicht)?|bindemittel|ciment|bwoc",
-    "concrete": "concrete|conc|sample|powder|dust|b[eé]ton(?:masse|gewicht)?|hormig[oó]n|probe",
+    "binder": "binder|cementitious|cemento|cem|[czs]ement(?:mass[ae]|gewicht|vekt|vikt)?|"
+    "bindemittel|ciment|bwoc",
+    "concrete": "concrete|conc|sample|powder|dust|b[eé]tong?(?:mass[ae]|gewicht|vekt|vikt)?|"
+    "hormig[oó]n|concreto|calcestruzzo|probe|einwaage",
 }
 BY_MASS = (
-    "by|of|on|in|per|the|to|dry|masse?|weight|wt|w|ma?|cl|gew|v|vom|bez|bezogen|auf|die|das|de|du"
+    "by|of|on|in|per|the|to|dry|masse?|weight|wt|w|ma?|cl|gew|v|vom|bez|bezogen|auf|die|das|de|du|"
+    "av|van|peso|del|sul"
 )
 
 

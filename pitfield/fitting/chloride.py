@@ -16,9 +16,9 @@ from pitfield.fitting.chloride_block import OF_BINDER, over_profiles
 from pitfield.fitting.fit import Fit, misread, option, outliers, read
 from pitfield.fitting.profile import Profile, Slices, fit_profile, stray_slice
 from pitfield.tables import Measurements
+from pitfield.tables.values import LOW_FOR_BINDER
 
 _REFERENCE_AGE = "28 day"
-_LOW_FOR_BINDER = 0.8  # %: few surfaces worth coring hold less, but most do by mass of concrete
 
 
 class Core(NamedTuple):
@@ -228,7 +228,7 @@ def _doubts(table: Measurements, slices: Slices, fitted: list[Core]) -> Iterator
                 "the scatter: check it."
             )
     is_bare = dimensions.mass_share(table.written_units["chloride"]) == ("%", None)
-    if is_bare and np.median(surfaces) < _LOW_FOR_BINDER:
+    if is_bare and np.median(surfaces) < LOW_FOR_BINDER:
         yield (
             "The chloride is in a bare %, which is taken as % of binder, but it is as low as "
             '% of concrete would be. If it is that, give --unit chloride="% of concrete".'

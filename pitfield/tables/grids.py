@@ -10,7 +10,7 @@ from pitfield import units
 from pitfield.tables.cells import Cell, Sheet, cell_at, quoted, text_of
 from pitfield.tables.columns import ACROSS, DOWN, Column, Hints, measured_of
 from pitfield.tables.found import Field, Found
-from pitfield.tables.names import Match, fits, match
+from pitfield.tables.names import Match, fits, match, split
 from pitfield.tables.numerals import count_of, either_way, is_numeral
 from pitfield.tables.rows import captions_of, is_summary, sort_rows
 
@@ -127,7 +127,11 @@ def unfold_grid(grid: Grid, columns: Sequence[Column], hints: Hints) -> Found:
     body.report_to(found)
 
     named = _axis_names([*_parts(corner), *around])
-    general = _general_unit(found.captions, named)
+    above = sheet.rows[grid.start - 1][1][grid.side + 1 :] if grid.start else []
+    beside = [one for _, cells in body.readings[:200] for one in cells[: grid.side]]
+    edges = [*_parts(corner), *map(text_of, (*above, *beside, *header[: grid.side]))]
+    edges = [one for one in edges if not match(one, measured, hints)]
+    general = _general_unit(found.captions, named, edges)
     for axis, source, labels in (
         (across, f"row {number}", [grid.top[k] for _, _, k in entries]),
         (down, "the side of the grid", [side[row] for row, _, _ in entries]),
@@ -146,16 +150,19 @@ def unfold_grid(grid: Grid, columns: Sequence[Column], hints: Hints) -> Found:
         if one != "" and k > grid.side and k not in grid.top:
             found.ignored[text_of(one)] = [cell_at(cells, k) for _, cells, _ in entries]
     is_stated = any(one.axis for one in (*grid.top.values(), *side.values()))
-    if (
-        len(_parts(corner)) == 1
-        and down == "x"
-        and not is_stated
-        and not _AXES.keys() & hints.columns.keys()
-    ):
+    if is_stated or _AXES.keys() & hints.columns.keys():
+        return found
+    if len(_parts(corner)) == 1 and down == "x":
         swap = hints.advice("columns", ACROSS, "x")
         found.notes.append(
             f"{quoted([corner])} is taken to run down the side. If not, give {swap}."
         )
+    elif re.search(r"^[^↓→]*/[^↓→]*$", corner) and "x" in _axis_names(_parts(corner)[:1]):
+        swap = hints.advice("columns", DOWN, "x")
+        found.notes += [
+            f"{quoted([corner])} does not say which way x runs. It is taken to run across. "
+            f"If not, give {swap}."
+        ] * (across == "x")
     return found
 
 
@@ -174,10 +181,16 @@ def _axis_names(cells: Sequence[Cell]) -> dict[str, Match]:
     return named
 
 
-def _general_unit(captions: list[str], named: dict[str, Match]) -> str | None:
-    """A unit for both axes, as in "y \\ x [m]" or "Positions in m"."""
+def _general_unit(captions: list[str], named: dict[str, Match], edges: list[str]) -> str | None:
+    """A unit for both axes, as in "y \\ x [m]" or "Positions in m".
+
+    There is none if the labels at the grid's `edges` differ, as in "Width [cm] \\ x [m]".
+    """
     stated = [one for text in captions for one in _POSITIONS.findall(text) if fits(one, _LENGTH)]
-    return next(iter([*stated, *(one.unit for one in named.values() if one.unit)]), None)
+    lent = [one.unit for one in named.values() if one.unit]
+    written = [*lent, *(unit for one in edges if (unit := split(one, _LENGTH)[1]))]
+    scales = {units.conversion(one, _LENGTH) for one in written if fits(one, _LENGTH)}
+    return next(iter(stated + lent * (len(scales) < 2)), None)
 
 
 def _directions(grid: Grid, corner: str, side: list[Label], hints: Hints) -> tuple[str, str]:

@@ -101,6 +101,7 @@ def _named(
         for order, column in enumerate(wanted)
         if (found := match(cell, column, hints))
         if not column.dimensions or found.unit or not found.rank or has_numbers(place)
+        if not (column.measured and is_among(found.key, vocabulary.MEAN_DEPTHS) and found.rank)
     ]
     named: dict[str, tuple[int, Match]] = {}
     rivals: dict[str, list[int]] = {}
@@ -165,6 +166,10 @@ def _spread(header: Header, columns: Sequence[Column], hints: Hints, upper: list
             if not is_summary(one) and any(is_numeral(cell_at(cells, k)) for cells in below)
             if not is_known(_core_name(one, measured)) or hints.columns.get(group.name) == ACROSS
         }
+        # "Depth.1" or "Depth 2" holds the depths of the next core, and is no core itself.
+        again = [k for k in spread if axis.name in label(free[k]).split()]
+        if again and axis.name in header.named:
+            header.rivals[axis.name] = [header.named[axis.name][0], *again]
         stated = {split(text_of(free[k]), measured.dimensions)[1] for k in spread}
         names = set(spread.values())
         if len(names) == len(spread) >= 2 and len(stated - {None}) <= 1 and "" not in names:

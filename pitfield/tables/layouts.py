@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 from pathlib import Path
 
 from pitfield.errors import InputError
@@ -12,7 +13,7 @@ from pitfield.tables.grids import Grid, grid_at, unfold_grid
 from pitfield.tables.headers import Header, header_at
 from pitfield.tables.lists import unfold
 from pitfield.tables.numerals import is_numeral
-from pitfield.tables.rows import facts_in, fill_down
+from pitfield.tables.rows import facts_in, fill_down, is_summary
 
 _ROWS_ABOVE_HEADER, _CELLS_ABOVE_HEADER = 100, 10_000
 Score = tuple[bool, int, int]  # it has all that is required; the columns that it gives; its width
@@ -38,6 +39,7 @@ def find_tables(
         if is_text
         else [one for one in candidates if one[0][0] and one[2].hidden == best[2].hidden]
     )
+    holders = [one for one in holders if not is_summary(one[2].name)] or holders
     tables = [_unfolded(path, start, columns, hints) for _, start, _ in holders]
     tables = [one for one in tables if one.rows] or tables[:1]
     check_size(path, rows=sum(len(one.rows) for one in tables))
@@ -181,6 +183,8 @@ def _unfolded(path: Path, start: Header | Grid, columns: Sequence[Column], hints
                 rivals = [text_of(start.cells[k]) for k in places]
                 how = hints.advice("columns", rivals[0], name)
                 mend = f"Pick one with {how}." if len(set(rivals)) > 1 else "Remove or rename one."
+                if name == "depth" and group_of(columns):
+                    mend += " If cores stand side by side, put them one below the other."
                 raise ValueError(
                     f'has two columns that could be "{name}": {quoted(rivals)}. {mend}'
                 )
@@ -217,15 +221,33 @@ def _drop_stand_ins(header: Header, columns: Sequence[Column], hints: Hints) -> 
         ends = [header.named.get(one.name) for one in column.stand_ins]
         if column.name not in header.named or not ends:
             continue
+        place, own = header.named[column.name]
+        first, last = ends
+        is_before_to = last and last[0] == place + 1 and last[1].key.endswith(("to", "bis"))
         if (
+            is_before_to
+            and not first
+            and own.key == column.name
+            and column.name not in hints.columns
+        ):
+            header.named[column.stand_ins[0].name] = header.named.pop(column.name)  # "Depth, to"
+        elif (
             column.ranges
             and all(end and end[1].unit for end in ends)
+            and _changes(header, [end[0] for end in ends if end]) > _changes(header, [place]) / 2
             and column.name not in hints.columns
         ):
             del header.named[column.name]
         else:
             for one in column.stand_ins:
                 header.named.pop(one.name, None)
+
+
+def _changes(header: Header, places: list[int]) -> int:
+    """The top and bottom of a whole core change less often than the depths of its slices."""
+    rows = header.sheet.rows[header.start + header.height :][:200]
+    found = ([cell_at(cells, k) for k in places] for _, cells in rows)
+    return sum(first != second for first, second in pairwise(found))
 
 
 def _name_by_sheet(

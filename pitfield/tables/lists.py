@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from pitfield.tables import vocabulary
+from pitfield.tables.captions import bases_in
 from pitfield.tables.cells import Cell, Row, cell_at, letters, quoted, text_of
 from pitfield.tables.columns import Column, Hints, group_of, measured_of, with_stand_ins
 from pitfield.tables.found import Field, Found
 from pitfield.tables.headers import Header
-from pitfield.tables.names import fits, is_among, is_known, label, match, split
+from pitfield.tables.names import fits, is_among, is_known, label, match, split, words
 from pitfield.tables.numerals import count_of, either_way, is_numeral
 from pitfield.tables.rows import Facts, add_facts, captions_of, facts_in, is_summary, sort_rows
 from pitfield.tables.sheets import SWALLOWED
@@ -29,6 +30,8 @@ def unfold(header: Header, columns: Sequence[Column], hints: Hints) -> Found:
     by_core = header.spread_over is not None and not header.spread_over.dimensions
 
     rows = _below(header)
+    if not group_of(columns):
+        stated = [one for one in columns if one.name not in places and _heads_blocks(one, rows)]
     properties = [row for row in (*above, *rows) if by_core and _is_property(row[1], header)]
     rows = [row for row in rows if row not in properties]
     rows, facts = _with_facts(
@@ -64,13 +67,50 @@ def unfold(header: Header, columns: Sequence[Column], hints: Hints) -> Found:
         unit = _unit_of_spread(header, measured)
         found.fields[measured.name] = Field("the cells below them", inner, unit)
         _add_properties(found, properties, header, stated, hints, [k for _, _, k in entries])
-    add_facts(found, [facts[number] for number, _, _ in entries])
+    add_facts(found, [facts[number] for number, _, _ in entries], group_of(columns))
     _add_ignored(found, header, [cells for _, cells, _ in entries])
+    _check_namesakes(found, columns, hints)
     if measured:
         _add_unit_columns(found, measured)
         if "x" in (one.name for one in columns) and not header.spread:
             _refuse_if_grid(header, places[measured.name], found.fields[measured.name].cells)
     return found
+
+
+def _heads_blocks(column: Column, rows: list[Row]) -> bool:
+    """Whether lines such as "Line 2: y = 0.3 m" stand between the readings."""
+    lines = [cells for _, cells in rows[:-1] if sum(one != "" for one in cells) == 1][:20]
+    said = (facts_in(cells, [column], Hints()).get(column.name) for cells in lines * column.once)
+    return any(
+        one and (numeral := either_way(one[0])) and fits(numeral.unit, column.dimensions)
+        for one in said
+    )
+
+
+def _check_namesakes(found: Found, columns: Sequence[Column], hints: Hints) -> None:
+    """An ignored "Corrected cover" or "Exposure" may be what the user means."""
+    for column in columns:
+        own = found.fields.get(column.name)
+        is_open = column.dated or (column.measured and not column.censored)
+        if not (own and own.header and is_open) or column.name in hints.columns:
+            continue
+        alike = {column.name, "reading"} if column.measured else set()
+        others = [
+            name
+            for name, cells in found.ignored.items()
+            if alike & set(words(name)) or (column.dated and match(name, column, hints))
+            if split(name, column.dimensions)[1] or re.fullmatch(r"(?i)reading \d", name)
+            if not vocabulary.INTENDED & set(words(name)) and any(map(is_numeral, cells[:50]))
+        ]
+        if others:
+            text = f'"{own.header}" is taken as the {column.name}, and not {quoted(others, 6)}.'
+            how = hints.advice("columns", others[0], column.name)
+            if own.loose:
+                raise ValueError(
+                    f'has columns that could each be "{column.name}": '
+                    f"{quoted([own.header, *others], 6)}. Pick one, as in {how}."
+                )
+            found.notes.append(f"{text} To use another, give {how}.")
 
 
 def _unit_of_spread(header: Header, measured: Column) -> str | None:
@@ -103,7 +143,12 @@ def _refuse_if_grid(header: Header, place: int, cells: list[Cell]) -> None:
 
 
 def _add_unit_columns(found: Found, measured: Column) -> None:
-    """A column "Unit" or "Basis" says what a title would."""
+    """A column "Unit" or "Basis" says what a title would, and so does a remark beside the table."""
+    beside = [one for one in found.headers if one not in found.ignored and found.under is None]
+    beside = [one for one in beside if all(one != own.header for own in found.fields.values())]
+    for cells in found.ignored.values():
+        beside += [one for one in dict.fromkeys(map(text_of, cells[:500])) if not is_numeral(one)]
+    found.captions += bases_in([one[:500] for one in beside if _is_about_results(one)]).values()
     for name, cells in found.ignored.items():
         if label(name) in ("unit", "units", "basis") and (said := set(map(text_of, cells)) - {""}):
             if len(said) == 1:
@@ -115,6 +160,11 @@ def _add_unit_columns(found: Found, measured: Column) -> None:
                 raise ValueError(
                     f'column "{name}" changes from row to row: {quoted(sorted(said))}. Use one.'
                 )
+
+
+def _is_about_results(text: str) -> bool:
+    """The header of an empty column, such as "Moisture [% of sample]", is about something else."""
+    return bool(re.match(r"(?i)(?:note|nb|all|results?|values?|by|as|wt)\b|(?:m\.?-?)?%", text))
 
 
 def _below(header: Header) -> list[Row]:

@@ -85,6 +85,10 @@ def _match(
         rest, unit = split(text, dimensions)
         is_it = words(given) in (words(text), words(rest), label(text).split())
         return Match(0, label(rest), unit) if is_it else None
+    if any(
+        set(words(one)) & vocabulary.INTENDED and not re.search(r"\d", one) for one in _asides(text)
+    ):
+        return None  # "Cover (nominal)" was not measured, but "Cover (nominal 40)" was
     ranks = _ranks(name)
     is_chloride = units.OF_CONCRETE in dimensions
     if not is_chloride and not any(word in key for word in words(text) for key in ranks):
@@ -136,6 +140,8 @@ def _content(text: str) -> tuple[str, str | None] | None:
     lower = re.sub(rf"\bconc\b(?=.*(?:{units.RATIO}))", " ", lower)
     ratios = set(re.findall(units.RATIO, lower))
     bases = [name for name, one in units.BASES.items() if re.search(rf"\b({one})\b", lower)]
+    if ratios and not bases and re.search(r"\bdry\b", lower):  # it is the sample that is dried
+        bases = ["concrete"]
     if not ratios and bases and re.search(r"/|pcy", lower):  # per volume, and so of concrete
         if bases == ["concrete"]:
             bare = re.sub(rf"(\b(of|in) )?\b({_BASIS_WORDS})\b", "", lower)

@@ -119,6 +119,10 @@ def _add_values(
     if gaps.all() and not column.required:
         found.notes.append(f'{source} has no values, so there is no "{name}".')
         return
+    if name == "z" and gaps.any() and all(_varies(parsed, axis) for axis in "xy"):
+        found.notes.append(f"{source} has gaps, and is ignored: x and y place the readings.")
+        found.ignored[_header(found, column)] = found.fields[name].cells
+        return
     if gaps.any() and complete:
         raise ValueError(f"{cell_place(found, column, int(gaps.argmax()))} has no value.")
     _leave_out(parsed, found, gaps, f'with no value for "{name}".')
@@ -137,6 +141,10 @@ def _add_values(
         parsed.below[name] = values.below
         line += f"; {values.below.sum()} below a detection limit" * bool(values.below.any())
     parsed.account.append(line)
+
+
+def _varies(parsed: Parsed, name: str) -> bool:
+    return name in parsed.columns and len(np.unique(parsed.columns[name][parsed.kept])) > 1
 
 
 def _leave_out(parsed: Parsed, found: Found, which: Array, reason: str) -> None:

@@ -1,5 +1,6 @@
 """The one reader of users' tables, and its account of how each was read."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 from pitfield.arrays import Array
 from pitfield.errors import InputError, spans, suggestion
 from pitfield.tables import vocabulary
-from pitfield.tables.captions import bases_in
+from pitfield.tables.captions import bases_in, hint_of_concrete
 from pitfield.tables.cells import Cell, Sheet, clean, quoted
 from pitfield.tables.columns import ABSENT, ACROSS, DOWN, Column, Hints, with_stand_ins
 from pitfield.tables.found import Found
@@ -75,18 +76,16 @@ def _read(
     tables, unread = find_tables(path, sheets, columns, hints)
     # A report may state its basis once, on a sheet of remarks.
     remarks = [
-        one
+        line
         for one in sheets
-        if one.name
-        and not one.hidden
-        and not _has_table(one)
-        and all(one is not table.sheet for table in tables)
+        if one.name and not one.hidden and all(one is not table.sheet for table in tables)
+        for line in _remarks(one)
     ]
-    general = bases_in([line for one in remarks for line in captions_of(one.rows[:100])])
+    general = [*bases_in(remarks).values(), *filter(None, [hint_of_concrete(remarks)])]
     parts = []
     for table in tables:
         if not bases_in(table.captions):
-            table.captions += general.values()
+            table.captions += general
         try:
             parts.append(parse(table, columns, hints, complete))
         except ValueError as error:
@@ -147,6 +146,17 @@ def _read(
     )
 
 
+def _remarks(sheet: Sheet) -> list[str]:
+    """A sheet with a table of its own, such as the mix, counts only if its name says so."""
+    if not _has_table(sheet):
+        return captions_of(sheet.rows[:100])
+    is_general = re.match(
+        r"(?i)(project |general )?(info|note|remark|general|read ?me)", sheet.name
+    )
+    lines = [row for row in sheet.rows[:100] if sum(one != "" for one in row[1]) <= 2]
+    return captions_of(lines) if is_general else []
+
+
 def _has_table(sheet: Sheet) -> bool:
     return sum(sum(map(is_numeral, cells[:50])) > 1 for _, cells in sheet.rows[:100]) > 2
 
@@ -175,7 +185,8 @@ def _file_notes(tables: list[Found], unread: list[Sheet], hints: Hints) -> Itera
             yield f'the header given for "{name}" had no effect: the table has {tables[0].layout}.'
     if with_numbers := [one.name for one in unread if _has_table(one)]:
         yield (
-            f"left out sheet {quoted(with_numbers)}, which is hidden or lacks some of the columns."
+            f"left out sheet {quoted(with_numbers)}, which is hidden, is a summary or lacks some "
+            "of the columns."
         )
 
 

@@ -66,7 +66,7 @@ def sort_rows(rows: Sequence[Row], numeric: Collection[int], values: Collection[
                 is_rare = sum(first in cells for _, cells in rows[max(k - 3, 0) : k + 4]) == 1
                 summary[k] = is_rare and bool(vocabulary.DOUBTFUL_SUMMARY.fullmatch(label(first)))
 
-    end = len(rows)
+    end = _closing_lines(rows, summary, min(numeric)) if len(numeric) == 1 else len(rows)
     while end and (summary[end - 1] or _is_footer(rows[end - 1][1], rows, numeric, values)):
         end -= 1
     body = Body()
@@ -93,12 +93,33 @@ def _labelled_summaries(rows: Sequence[Row], numeric: Collection[int]) -> list[b
     return summary
 
 
+def _closing_lines(rows: Sequence[Row], summary: list[bool], place: int) -> int:
+    """Where a list of bare readings ends, whatever the words of the lines below it.
+
+    Each has a label like no other, and they follow a gap, a summary or numbered readings.
+    """
+    labels = [next((one for one in cells[:place] if one != ""), "") for _, cells in rows]
+    shapes = [re.sub(r"[\W\d]", "", text_of(one)).casefold() for one in labels]
+    for k in range(max(len(rows) - 10, 5), len(rows)):
+        tail = shapes[k:]
+        is_new = len(set(tail) - set(shapes[:k])) == len(tail) and min(map(len, tail)) >= 3
+        if is_new and (summary[k] or _follows_gap(rows, k) or not any(shapes[:k])):
+            return k
+    return len(rows)
+
+
+def _follows_gap(rows: Sequence[Row], k: int) -> bool:
+    """Whether the first empty row of the table lies just above this one."""
+    return rows[k - 1][0] - rows[0][0] == k - 1 and rows[k][0] > rows[k - 1][0] + 1
+
+
 def _unlabelled_mean(rows: Sequence[Row], summary: list[bool], place: int) -> int:
     """The first of the last rows that holds the mean of those above, with no label before it."""
     for k in range(max(len(rows) - 5, 3), len(rows)):
         cells = rows[k][1]
         is_labelled = any(map(is_summary, cells[place + 1 :]))
-        if summary[k] or not (is_labelled or (place and cells[0] == "")):
+        is_apart = not place and len(cells) == 1 and _follows_gap(rows, k)
+        if summary[k] or not (is_labelled or is_apart or (place and cells[0] == "")):
             continue
         if not is_labelled and any(one[0] == "" for _, one in rows[:k]):
             continue
@@ -141,7 +162,7 @@ def facts_in(cells: list[Cell], columns: Sequence[Column], hints: Hints) -> Fact
     """What a line such as "Core K1", "Age: 20 years" or "Built | 2004" says."""
     parts: list[Cell] = []
     for cell in [one for one in cells if one != ""][:20]:
-        pieces = re.split(r"[:=;]|, ", cell[:300]) if isinstance(cell, str) else [cell]
+        pieces = re.split(r"[:=;]|, | [-–] (?=\D)", cell[:300]) if isinstance(cell, str) else [cell]
         parts += [one.strip() if isinstance(one, str) else one for one in pieces]
     parts = [one for one in parts if one != ""]
     pairs = list(pairwise(parts))
@@ -205,7 +226,7 @@ def _fill_groups(cells: list[Cell], names: list[Cell]) -> None:
             cells[k] = next(iter(own)) if len(own) == 1 else ""
 
 
-def add_facts(found: Found, facts: Sequence[Facts]) -> None:
+def add_facts(found: Found, facts: Sequence[Facts], group: Column | None) -> None:
     """Make fields of what lines of text said for each reading."""
     for name in dict.fromkeys(name for one in facts for name in one):
         if name not in found.fields:
@@ -213,3 +234,18 @@ def add_facts(found: Found, facts: Sequence[Facts]) -> None:
             stated = list(dict.fromkeys(unit for _, unit in given if unit))
             unit = " or ".join(stated) or None
             found.fields[name] = Field("the text above its rows", [cell for cell, _ in given], unit)
+            if group and name != group.name and (heirs := _heirs(facts, name, group.name)):
+                found.notes.append(
+                    f'no "{name}" is given for {quoted(heirs, 6)}, so the one above is taken.'
+                )
+
+
+def _heirs(facts: Sequence[Facts], name: str, group: str) -> list[str]:
+    """The groups that share one line with the group before them, where others have their own."""
+    steps = [
+        (text_of(second[group][0]), first.get(name) is second.get(name))
+        for first, second in pairwise(facts)
+        if group in first and first[group] != second[group]
+    ]
+    heirs = [one for one, is_shared in steps if is_shared]
+    return heirs if len(heirs) < len(steps) else []

@@ -8,12 +8,14 @@ import numpy as np
 from pitfield import units
 from pitfield.arrays import Array
 from pitfield.tables import vocabulary
-from pitfield.tables.captions import bases_in, unit_in
+from pitfield.tables.captions import bases_in, hint_of_concrete, unit_in
 from pitfield.tables.cells import Unsaved, text_of
 from pitfield.tables.columns import Column, Hints
 from pitfield.tables.found import Found
 from pitfield.tables.names import fits, is_among
 from pitfield.tables.numerals import Numeral, read_numeral
+
+LOW_FOR_BINDER = 0.8  # %: few surfaces worth coring hold less, but most do by mass of concrete
 
 
 class NoUnit(ValueError):
@@ -55,6 +57,14 @@ def read_values(found: Found, column: Column, mark: str, hints: Hints) -> Values
         found.notes.append(
             f'only some cells of "{column.name}" show a %. Check that the rest are on '
             "the same scale."
+        )
+    is_bare = convert.dimension == units.OF_BINDER and units.mass_share(unit) == ("%", None)
+    # A fit judges this by the surface contents that it finds.
+    if is_bare and hints.in_case and column.censored and not (high >= LOW_FOR_BINDER).any():
+        how = hints.advice("units", "% of concrete", column.name)
+        found.notes.append(
+            f"the {column.name} is in a bare %, which is taken as % of binder, but it is as low "
+            f"as % of concrete would be. If it is that, give {how}."
         )
     for wrong, text in (
         (
@@ -214,6 +224,12 @@ def _on_basis(
     """The unit of chloride, with the basis that its header or a title names."""
     named = bases_in([*found.captions, found.sheet.name])
     how = hints.advice("units", "% of concrete", column.name)
+    is_bare = units.mass_share(stated or "%") == ("%", None)
+    if is_bare and not named and (line := hint_of_concrete(found.captions)):
+        raise ValueError(
+            f'column "{column.name}" names no basis, and "{line[:120]}" leaves it in doubt. '
+            f'Give {how}, or "% of binder".'
+        )
     if stated is None and not named:
         if found.under is None:
             raise NoUnit

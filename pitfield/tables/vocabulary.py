@@ -77,6 +77,9 @@ SYNONYMS = {
     "shear": ("shear force",),
 }  # fmt: skip
 
+#: The middle of a slice, but never a specimen's deepest pit.
+MEAN_DEPTHS = "mean depth, average depth, avg depth"
+
 #: Headers that name a core and not a quantity, where each core has a column.
 PLACES = "top, bottom, north, east, n, e"
 
@@ -158,10 +161,17 @@ SUMMARY = re.compile(
     r"(st|std|stand|standard) ?(dev|deviation|error)( [sp])?|std|sd|variance|cov|cv|c o v|"
     r"(coefficient|coeff) (of )?(variation|var)|(no|number) of \w+|characteristic|"
     r"\d+ ?(th )?(percentile|fractile|quantile)|mittelwert|mittel|standardabweichung|stabw|anzahl|"
-    rf"moyenne|ecart type|gemiddelde|media|promedio){_OF}"
+    r"moyenne|ecart type|gemiddelde|media|promedio|minimalwert|maximalwert|standardabw)"
+    rf"{_OF}|(mean|average)( (of|all|the|\d+))* (cores|profiles|samples|readings|values|points)|"
+    r"(mean|average)( plus| minus)?( \d+)* ?(sd|s|std|σ)"
 )
 #: These are summaries only beside another, since "N" may as well be the north face.
 DOUBTFUL_SUMMARY = re.compile(rf"(n|s|σ|μ|range|var){_OF}")
+
+#: Words for what was asked for, and not measured.
+INTENDED = frozenset(
+    {"nominal", "nom", "design", "specified", "required", "target", "limit", "threshold", "soll"}
+)
 
 #: Among these, "average" is a rating of condition.
 RATINGS = frozenset({"good", "poor", "fair", "bad", "very good", "very poor"})
