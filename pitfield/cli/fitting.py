@@ -1,5 +1,6 @@
 """`pitfield fit`."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -122,6 +123,8 @@ def _fit(
     if len(fit.estimates):
         rows = [
             [name, f"{value:.4g} ± {stderr:.2g} {unit}", f"{lower:.4g} to {upper:.4g}"]
+            if math.isfinite(upper)
+            else [name, f"{value:.4g} {unit}", f"{lower:.4g} or more"]
             for name, unit, value, stderr, lower, upper in fit.estimates.itertuples()
         ]
         terminal.say_table([["Parameter", "Estimate", "95 % interval"], *rows])

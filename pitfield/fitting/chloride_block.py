@@ -13,6 +13,7 @@ from pitfield.fitting.fit import estimates_of, from_draws, lognormal_moments
 OF_BINDER = "% of binder"
 _FEWEST_PROFILES = 3
 _DRAWS = 20_000
+_UNBOUNDED_COV = 5.0  # no concrete scatters so, and beyond it a lognormal's moments explode
 
 
 def over_profiles(
@@ -42,10 +43,18 @@ def over_profiles(
         variances = logs.var(ddof=1) * (count - 1) / rng.chisquare(count - 1, _DRAWS)
         draws = lognormal_moments(rng.normal(logs.mean(), np.sqrt(variances / count)), variances)
         mean, cov = lognormal_moments(logs.mean(), logs.var(ddof=1))
-        rows += [
+        own = [
             from_draws(f"{name}.mean", shown, mean, draws[0]),
             from_draws(f"{name}.cov", "", cov, draws[1]),
         ]
+        if own[1][-1] > _UNBOUNDED_COV:
+            own = [_median(name, shown, logs), *((*one[:3], np.inf, one[4], np.inf) for one in own)]
+            notes.append(
+                f"{count} profiles cannot show how far {name} scatters, so its mean and cov have "
+                "no useful upper bound; its median has. The block's cov may be much too low. Take "
+                "more cores, or compare it with published values."
+            )
+        rows += own
         lines.append(_lognormal(name, mean, cov, shown))
     initial, errors = (
         fits[f"initial_chloride{end} [{unit}]"].to_numpy(float) for end in ("", "_stderr")
@@ -70,6 +79,12 @@ def over_profiles(
             "Chloride is per volume: give critical_chloride likewise, or use --binder-content."
         )
     return estimates_of(rows + initial_rows), "\n".join(lines) + "\n"
+
+
+def _median(name: str, unit: str, logs: Array) -> tuple[Any, ...]:
+    median, error = np.exp(logs.mean()), logs.std(ddof=1) / np.sqrt(len(logs))
+    factor = np.exp(stdtrit(len(logs) - 1, 0.975) * error)
+    return f"{name}.median", unit, median, median * error, median / factor, median * factor
 
 
 def _initial(
