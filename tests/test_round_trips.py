@@ -62,8 +62,12 @@ def summaries(cover):
     )
 
 
-@pytest.mark.parametrize("kind", ["smooth", "rough", "coarse", "sloping", "sagging", "askew"])
+@pytest.mark.parametrize(
+    "kind", ["smooth", "rough", "coarse", "sloping", "sagging", "askew", "askew_xy"]
+)
 def test_cover(kind, tmp_path):
+    headers = {"Easting": "X [m]", "Northing": "Y [m]"} if kind == "askew_xy" else {}
+    kind = kind.removesuffix("_xy")
     rng = np.random.default_rng(2)
     scan = synthetic.cover_scan(rng, X, Y, 1.2 if kind in ("smooth", "rough") else 0.05)
     x, y = scan["x [m]"].to_numpy(), scan["y [m]"].to_numpy()
@@ -73,6 +77,7 @@ def test_cover(kind, tmp_path):
         along, across = np.exp(1j * np.radians(90 - SITE["bearing"])) * np.array([x, 1j * y])
         site = complex(*SITE["origin"]) + along + across
         scan = scan.assign(Easting=site.real.round(3), Northing=site.imag.round(3)).iloc[:, 2:]
+        scan = scan.rename(columns=headers)
     fit = fitted(pitfield.fit_cover, scan, tmp_path)
     assert ("mean_table" in fit.toml) == trend.any()
     cover = at_readings(pasted(fit, changes={"site": SITE}))

@@ -14,7 +14,7 @@ from pitfield.case.schema import Problem, Table, failure, read_path, reading
 from pitfield.errors import InputError
 from pitfield.tables import Column, Hints, Measurements, read_rows, read_table
 
-_LONGEST_MEMBER = 2e6  # mm. Farther from x = y = 0, and nearer to the site, they are the site's
+LONGEST_MEMBER = 2e6  # mm. Farther from x = y = 0, and nearer to the site, they are the site's
 
 
 def _read_origin(value: object, _: ValidationInfo) -> tuple[float, float]:
@@ -111,7 +111,7 @@ def _framed(
         raise InputError(f"{table.path}: has eastings, and so needs {lacks}.")
     if not (site and has_both):
         return table, None
-    if not table.on_site and np.hypot(table["x"], table["y"]).min() < _LONGEST_MEMBER:
+    if not table.on_site and np.hypot(table["x"], table["y"]).min() < LONGEST_MEMBER:
         return table, None
     written = table.written_units["x"]
     frame = site.frame(
@@ -119,7 +119,7 @@ def _framed(
     )
     if (
         not table.on_site
-        and np.hypot(*frame.to_member(table["x"], table["y"])).min() > _LONGEST_MEMBER
+        and np.hypot(*frame.to_member(table["x"], table["y"])).min() > LONGEST_MEMBER
     ):
         return table, None
     said = f"Positions: east and north in {site.crs}, turned into the member's x and y by [site]"

@@ -15,6 +15,7 @@ from scipy.special import ndtr, softmax
 
 from pitfield.arrays import Array
 from pitfield.case.observations import COVER, POSITION
+from pitfield.case.sources import LONGEST_MEMBER
 from pitfield.errors import InputError, suggestion
 from pitfield.fitting.cover_block import fitted_field, short_field
 from pitfield.fitting.fit import Fit, estimates_of, from_draws, lognormal_moments, outliers, read
@@ -31,6 +32,7 @@ _MODEL_PRIORS = {"gaussian": 0.35, "exponential": 0.35, "matern": 0.15, "spheric
 _FOR_FIELD = 4.0  # log-likelihood that correlation must gain over independent readings
 _FOR_TREND = math.log(10)  # and the log of the Bayes factor that a trend needs
 _SURE = 0.9  # the chance above which one model is named without a doubt
+_FROM_CORNER = 1e3  # mm. A scan that starts farther in may count from elsewhere
 _COLUMNS = (
     *(replace(one, required=False) for one in (*POSITION, replace(POSITION[0], name="z"))),
     COVER,
@@ -61,7 +63,8 @@ def fit_cover(
     notes = list(source.notes)
     readings = readings_of(source, columns or {}, notes)
     cover, places = readings.cover, readings.places[:2]
-    terms = terms_of(places, source.on_site)
+    on_site = source.on_site or bool(np.abs(places).min() > LONGEST_MEMBER)
+    terms = terms_of(places, on_site)
     choice = _choose(readings, terms, [model] if model else list(MODELS))
     estimates = estimates_of(list(_estimates(choice, terms)))
     value, dist = estimates["value"], choice.form.dist
@@ -79,6 +82,11 @@ def fit_cover(
             "the block has a mean_table, and std is the scatter about it. Its positions are the "
             "scan's, and beyond the scan it stays level."
         )
+        if not on_site and (places.min() < 0 or (places.min(axis=1) > _FROM_CORNER).any()):
+            notes.append(
+                "The scan does not start at x = y = 0. Unless that is the member's corner, give "
+                'the corner: mean_table = { origin = ["... m", "... m"], rows = [...] }.'
+            )
     else:
         lines.append(f"mean = {value['mean']:.4g}")
     scatter = cover - level + value["mean"]
@@ -140,7 +148,16 @@ def _choose(readings: Readings, terms: Terms, models: list[str]) -> _Choice:
     if not scans or max(gains) <= alone.surface(form).likelihood.max() + _FOR_FIELD:
         every = Scan(None, distance, cover, at_readings)
         form = form if form.terms else max(map(Form, _DISTS), key=every.evidence)
-        return _Choice(None, {}, form, draw({"": every.surface(form)}, {"": 1.0}, ""))
+        draws = draw({"": every.surface(form)}, {"": 1.0}, "")
+        if scans and len(cover) <= _MOST:
+            # Correlation too weak to be fitted still makes the mean less sure.
+            surfaces = {name: one.surface(form) for name, one in scans.items()}
+            logs = [one.evidence for one in surfaces.values()] + np.log(priors / np.sum(priors))
+            surfaces[""] = every.surface(form)
+            weights = softmax([*logs, surfaces[""].evidence])
+            mixed = draw(surfaces, dict(zip(surfaces, weights, strict=True)), "").coefficients
+            draws = draws._replace(coefficients=np.resize(mixed, draws.coefficients.shape))
+        return _Choice(None, {}, form, draws)
     logs = [one.surface(form).evidence for one in scans.values()] + np.log(priors)
     chances = dict(zip(scans, softmax(logs), strict=True))
     model = max(chances, key=lambda one: chances[one])
