@@ -129,3 +129,70 @@ def test_a_peak_of_the_load_effect_between_sections(tmp_path):
     (tmp_path / "effects.csv").write_text("x [m],moment [m2]\n0,0\n2.2,-2\n4,0\n")
     results = pitfield.run(simple_beam(LOAD, {"loads.effects": str(tmp_path / "effects.csv")}))
     assert results.pf[0] == pytest.approx(stats.gumbel_r.sf(CAPACITY, 15, 1.6), rel=1e-3)
+
+
+def carbonation(rate):
+    front = {"model": "fib_carbonation", "carbonation_rate": rate, "humidity": 0.65}
+    return front | {"curing_time": "7 d", "co2": "0.04 %", "reference_age": "28 d"}
+
+
+@pytest.mark.parametrize("field", [None, {"model": "exponential", "length": "3 m"}])
+def test_a_reading_of_a_skewed_cover_leaves_its_lower_tail(field):
+    """Linearised at 40 mm, the posterior would put a cover of 9 mm eight deviations away."""
+    cover = {"dist": "lognormal", "mean": 40, "cov": 0.45, "unit": "mm", "field": field}
+    scan = {"kind": "cover", "error": "8 mm", "table": [["x [m]", "cover [mm]"], [2, 40]]}
+    changes = {"initiation": carbonation("9 mm/a^0.5"), "member.cover": cover, "run.years": 1}
+    changes |= {"member.element_length": "2 m", "member.bars_corrode": "together"}
+    changes |= {"corrosion": {"model": "uniform", "uniform": {"rate": "1e6 mm/a"}}}
+    load = {"q": LOAD["q"] | {"location": 33, "scale": 1.8}}
+    results = pitfield.run(
+        simple_beam(load, changes | {"observations": [scan], "run.target_cov": 0.03})
+    )
+    c = np.arange(0.5, 20_000) / 100
+    spread = np.sqrt(np.log(1 + 0.45**2))
+    posterior = stats.lognorm.pdf(c, spread, scale=40 / np.exp(spread**2 / 2)) * stats.norm.pdf(
+        40, c, 8
+    )
+    by_load = stats.gumbel_r.sf(CAPACITY + 100_000 * np.pi * (40 - c) * 8 / 4000**2, 33, 1.8)
+    exact = np.average(np.where(c < 9, 1, by_load), weights=posterior)
+    assert exact > 1.5 * np.average(by_load, weights=posterior)
+    assert results.attrs["status"] == "converged"
+    assert_within(results.pf, exact, results.pf_stderr)
+
+
+def test_two_of_six_bars_lost_beside_a_rare_load():
+    field = {"model": "spherical", "length": "1 mm"}
+    rate = {"dist": "normal", "mean": 20, "std": 5.5, "unit": "mm/a^0.5", "field": field}
+    changes = {"member.bars": 6, "member.width": "600 mm", "member.element_length": "2 m"}
+    changes |= {"initiation": carbonation(rate), "run.years": 1, "run.target_cov": 0.05}
+    changes |= {"corrosion": {"model": "uniform", "uniform": {"rate": "1e6 mm/a"}}}
+    results = pitfield.run(simple_beam({"q": LOAD["q"] | {"location": 133, "scale": 1.2}}, changes))
+    force = np.arange(6, -1, -1) * 50_000 * np.pi
+    carried = force * (400 - force / (1.7 * 30 * 600)) * 8 / 4000**2
+    lost = stats.binom.pmf(np.arange(7), 6, stats.norm.sf(40, 20, 5.5))
+    by_number = lost * stats.gumbel_r.sf(carried, 133, 1.2)
+    assert by_number[2] > 0.2 * by_number.sum() and results.attrs["status"] == "converged"
+    assert_within(results.pf, by_number.sum(), results.pf_stderr)
+
+
+@pytest.mark.parametrize(
+    "law, exact",
+    [
+        ({"dist": "uniform", "lower": 0, "upper": CAPACITY + 0.001}, 0.001 / (CAPACITY + 0.001)),
+        (
+            {"dist": "normal", "mean": 50, "std": 5, "upper": CAPACITY + 0.002},
+            stats.truncnorm.sf(CAPACITY, -np.inf, (CAPACITY - 49.998) / 5, 50, 5),
+        ),
+    ],
+)
+def test_a_bounded_load_that_only_just_passes_the_capacity(law, exact):
+    load = {"q": law | {"unit": "kN/m", "renewal": "1 year"}}
+    assert pitfield.run(simple_beam(load), samples=48).pf[0] == pytest.approx(exact, rel=1e-3)
+
+
+def test_years_in_which_no_failure_was_seen_are_noted():
+    corrosion = {"model": "uniform", "uniform": {"rate": "1e-6 mm/year"}}
+    load = {"g": {"dist": "normal", "mean": 40, "std": 4, "unit": "kN/m"}}
+    beam = simple_beam(load, {"initiation": AT_ONCE, "corrosion": corrosion})
+    with pytest.warns(pitfield.PitfieldWarning, match="pf_annual is stored as 0 there. It may be"):
+        pitfield.run(beam, samples=480)

@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import pitfield
+from pitfield.member.simulator import Simulator
 from pitfield.physics.initiation import front_of
-from pitfield.reliability.member.problem import Problem
 from tests.helpers import SITE, assert_within, case
 from validation import cover_intervals, synthetic
 
@@ -24,9 +24,7 @@ def pasted(fit, name="quay_slab", changes=None):
 
 
 def drawn(spec):
-    joint = Problem(spec, ("none",)).joint
-    normal = np.random.default_rng(1).standard_normal((DRAWS, joint.size))
-    return joint.values(joint.gaussian(normal), DRAWS)
+    return Simulator(spec, ("none",)).sample(DRAWS, np.random.default_rng(1))[0].values
 
 
 def fitted(function, frame, folder, **options):
@@ -51,7 +49,7 @@ def test_chloride(ageing, tmp_path):
 
 def at_readings(spec):
     x, y = np.meshgrid(1e3 * X, 1e3 * Y)
-    return drawn(spec)["member.cover"][:, spec.member.grid.cell_at(x.ravel(), y.ravel())]
+    return drawn(spec)["member.cover"][:, spec.grid.cell_at(x.ravel(), y.ravel())]
 
 
 def summaries(cover):

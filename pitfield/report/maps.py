@@ -61,7 +61,7 @@ def failure_location(
 def mechanism_location(
     results: xr.Dataset, ax: Axes | None = None, *, year: int | None = None
 ) -> Axes:
-    """Where the first failure falls, in sagging, in hogging and in shear, if they are told apart."""
+    """Where the first failure falls, by mechanism if sagging and hogging are told apart."""
     if "mechanism_location" not in results:
         return failure_location(results, ax, year=year)
     one = in_year(main_series(results), year)

@@ -43,7 +43,10 @@ class Conditioner:
             name: joint.marginals[name].basis.covariance(self.cells[name]) for name in self.observed
         }
         self._linearise()
-        del self._spread
+        far_out = [dict.fromkeys(self.observed, np.full((1, self.count), z)) for z in (-3.0, 3.0)]
+        self.is_linear = all(abs(self._log_weight(one, 1)[0]) < 1e-3 for one in far_out)
+        if self.is_linear:
+            del self._spread
 
     def condition(self, gaussian: dict[str, Array], noise: Array) -> Array:
         """Turn prior draws into posterior ones, in place, and return the log of their weights."""
@@ -51,9 +54,29 @@ class Conditioner:
         surprises = residual @ self._whitening.T
         for name, explained in self.explained.items():
             gaussian[name] = gaussian[name] + surprises @ explained
-        at_cells = self._gather(gaussian)
+        return self._log_weight(self._gather(gaussian), len(noise))
+
+    def log_weight_of_tilts(self, tilts: Mapping[str, tuple[Array, Array]], samples: int) -> Array:
+        """That of the posterior's mean, when moved by its covariance with weighted sums.
+
+        A tilt is one variable's (sample, cell) cells, and their weights.
+        """
+        moved = {name: np.zeros((samples, self.count)) for name in self.observed}
+        for name in self.observed:
+            for source, (cells, weights) in tilts.items():
+                if rho := self.joint.rho(name, source):
+                    moved[name] += rho * np.einsum(
+                        "rsc,sc->sr", self._spread[name][:, cells], weights
+                    )
+        surprises = (self._target - self._linear(moved)) @ self._whitening.T
+        for name in self.observed:
+            moved[name] += surprises @ self.explained[name][:, self.cells[name]]
+        with np.errstate(all="ignore"):
+            return self._log_weight(moved, samples)
+
+    def _log_weight(self, at_cells: Mapping[str, Array], samples: int) -> Array:
         linear_misfit = self._target - self._linear(at_cells)
-        misfit = self._misfit(at_cells, len(noise))
+        misfit = self._misfit(at_cells, samples)
         return (np.square(linear_misfit).sum(axis=1) - np.square(misfit).sum(axis=1)) / 2
 
     def _gather(self, gaussian: Mapping[str, Array]) -> dict[str, Array]:

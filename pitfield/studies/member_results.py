@@ -173,6 +173,14 @@ def model_notes(solution: Solution, model: str, results: xr.Dataset) -> Iterator
             f"No sample failed{of} by {spans(unseen)}: pf is {bound}. It is stored as 0, beta as "
             "infinite, and what describes those failures as NaN."
         )
+    annual, changes = results.pf_annual.to_numpy(), model != "none" and spec.run.method == "fast"
+    if changes and (still := years[(annual == 0) & (results.pf.to_numpy() > 0)]).size:
+        yield (
+            f"No sample{of} first failed in {spans(still)}, so pf_annual is stored as 0 there. It "
+            "may be small rather than 0."
+            + " Set run.target_beta_annual to seek it."
+            * (spec.run.target_beta_annual is None)
+        )
     if (gone := years[np.isnan(results.pf_annual.to_numpy())]).size:
         yield f"No sample{of} survives into {spans(gone)}, so pf_annual is NaN there."
     if spec.observations:

@@ -86,9 +86,13 @@ class ActionPlan:
         return next(iter(free), None), None
 
 
-def _tabulate(distribution: Distribution, steps: int = 2**13) -> Exceedance:
-    lowest, high = map(float, distribution.from_normal([-7.0, 3.7]))
+def _tabulate(distribution: Distribution) -> Exceedance:
+    lowest, high, far, end = map(float, distribution.from_normal([-7.0, 3.7, 8.0, 9.0]))
+    steps = 2**18 if end - far < 0.01 * distribution.std else 2**13  # a tail that ends falls fast
     scale = max(high - lowest, distribution.std)
+    # A bounded law ends on an entry, or the line from the one before would pass its end.
+    entry = min(max(round(steps * (end - lowest) / (end - lowest + scale)), 1), steps - 1)
+    scale = (end - lowest) * (steps - entry) / entry if entry < steps - 1 else scale
     place = np.arange(steps) / steps
     table = np.append(ndtr(-distribution.to_normal(lowest + scale * place / (1 - place))), 0.0)
     table[0] = 1.0

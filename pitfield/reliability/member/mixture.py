@@ -12,7 +12,7 @@ from pitfield.reliability.member.coordinates import Aims, Coordinates, Points
 class Mixture:
     """A way is a shift of the coordinates. The first shifts nothing, which bounds every weight.
 
-    A sample takes a way, then a check and a year by that way's shares, and any anchor.
+    A sample takes a way, then a check, a year and an anchor by that way's shares.
     """
 
     coordinates: Coordinates
@@ -21,6 +21,7 @@ class Mixture:
     shares: Array  # way
     check_shares: Array  # way, check
     year_shares: Array  # way, year
+    anchor_shares: Array  # way, anchor
     spread: float = 1.0  # the standard deviation of the coordinates; wider only in the search
 
     @property
@@ -28,29 +29,29 @@ class Mixture:
         """How many of them it shifts: the means, or those at the anchor too."""
         coordinates = self.coordinates
         if self.shifts[:, coordinates.at_anchor].any():
-            return coordinates.size - coordinates.splits[-1]
-        return coordinates.means
+            return coordinates.frames.size
+        return coordinates.frames.means
 
     def draw(self, count: int, rng: np.random.Generator) -> Aims:
         """Each way at each check gets its share of the samples, to the nearest one."""
         places = (np.arange(count) + rng.random()) / count
         shares = (self.shares[:, None] * self.check_shares).ravel()
         way, check = np.divmod(np.searchsorted(shares[:-1].cumsum(), places), len(self.section_of))
-        anchor, year = rng.integers(self.coordinates.anchors, size=count), np.zeros(count, int)
+        anchor, year = _pick(self.anchor_shares, way, rng), np.zeros(count, int)
         if self.coordinates.intervals:
-            year = (self.year_shares[:, :-1].cumsum(1)[way] < rng.random((count, 1))).sum(axis=1)
+            year = _pick(self.year_shares, way, rng)
         return Aims(self.shifts[way], check, self.section_of[check], anchor, year, way > 0)
 
     def ratios_of_members(self, points: Points, section_shares: Array) -> Array:
         """(sample, way): each way's density over the unshifted one, wherever it was aimed."""
-        anchors = points.local.shape[2]
-        return self._ratios(points, section_shares.repeat(anchors, axis=1) / anchors)
+        if points.local.shape[2] == 1:
+            return self._ratios(points, section_shares)
+        site_shares = section_shares[:, :, None] * self.anchor_shares[:, None]
+        return self._ratios(points, site_shares.reshape(len(self.shifts), -1))
 
     def ratios_of_checks(self, points: Points, check: Array) -> Array:
         """The same for samples of one check each, times the chance of drawing that check."""
-        anchors = points.local.shape[2]
-        at_anchors = np.full((len(self.shifts), anchors), 1 / anchors)
-        return self._ratios(points, at_anchors) * self.check_shares[:, check].T
+        return self._ratios(points, self.anchor_shares) * self.check_shares[:, check].T
 
     def section_shares(self, sections: int) -> Array:
         """(way, section)."""
@@ -79,3 +80,8 @@ class Mixture:
             likely = np.exp(widened - widened.max(axis=1, keepdims=True))
             tilts *= (likely / likely.mean(axis=1, keepdims=True))[:, None]
         return np.einsum("swk,wk->sw", tilts, shares)
+
+
+def _pick(shares: Array, way: Array, rng: np.random.Generator) -> Array:
+    """For each sample, an index by the shares of its way."""
+    return (shares[:, :-1].cumsum(axis=1)[way] < rng.random((len(way), 1))).sum(axis=1)

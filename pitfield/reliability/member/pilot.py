@@ -107,7 +107,7 @@ def _balanced(mixture: Mixture, ratios: Array, weight: Array, goals: Array) -> M
 def _with_more_ways(
     mixture: Mixture, coordinates: Array, weight: Array, goals: Array, rng: np.random.Generator
 ) -> Mixture:
-    """Each new way takes its checks and its years from the nearest old one."""
+    """Each new way takes its checks, years and anchors from the nearest old one."""
     ways = fit_ways(
         coordinates, weight, goals, mixture.shifts, mixture.coordinates.at_anchor, 0.03, rng
     )
@@ -124,4 +124,5 @@ def _with_more_ways(
         shares=shares,
         check_shares=mixture.check_shares[taken],
         year_shares=mixture.year_shares[taken],
+        anchor_shares=mixture.anchor_shares[taken],
     )

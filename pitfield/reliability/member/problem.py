@@ -76,12 +76,17 @@ class Problem:
 
     def traits(self) -> Array:
         """(check, trait): what sets checks apart."""
-        return np.hstack([self.simulator.traits(), self.coordinates.traits()[self.checks.section]])
+        return np.hstack(
+            [self.simulator.traits(), self.coordinates.frames.traits()[self.checks.section]]
+        )
 
     def unshifted(self) -> Mixture:
         shifts = np.zeros((1, self.coordinates.size))
-        checks, years = (np.full((1, n), 1 / n) for n in (self.checks.count, self.years))
-        return Mixture(self.coordinates, self.checks.section, shifts, np.ones(1), checks, years)
+        sizes = self.checks.count, self.years, self.coordinates.frames.anchors
+        checks, years, anchors = (np.full((1, size), 1 / size) for size in sizes)
+        return Mixture(
+            self.coordinates, self.checks.section, shifts, np.ones(1), checks, years, anchors
+        )
 
     def leading(self, aims: Aims, rng: np.random.Generator) -> dict[str, Array]:
         """For a whole batch, quasi-random: the common variables and each field's leading modes."""
@@ -106,7 +111,9 @@ class Problem:
     ) -> Iterator[Chunk]:
         simulator, coordinates = self.simulator, self.coordinates
         section_shares = mixture.section_shares(self.sections)
-        size = max(_CHUNK_VALUES // max(self.cells, self.years // 2), 4)
+        has_anchors = all_coordinates or mixture.local_coordinates > coordinates.frames.means
+        sites = self.sections * coordinates.frames.anchors * has_anchors
+        size = max(_CHUNK_VALUES // max(self.cells, sites, self.years // 2), 4)
         if self.has_fresh_patterns:
             size = max(_FRESH_CHUNK_CELLS // self.cells, 1)
         for first in range(0, len(aims.shift), size):

@@ -35,6 +35,7 @@ class _Seen(NamedTuple):
     coordinates: Array
     check: Array
     year: Array
+    anchor: Array
     weight: Array
     goals: Array
 
@@ -44,7 +45,11 @@ def search(problem: Problem, pool: PatternSource, threads: int) -> Mixture:
     coordinates, rng = problem.coordinates, stream(problem.seed, _STREAM)
     classes = Classes(problem.traits())
     classes.split(_CLASSES)
-    mixture = replace(problem.unshifted(), check_shares=even_by_class(classes.of_check)[None])
+    mixture = replace(
+        problem.unshifted(),
+        check_shares=even_by_class(classes.of_check)[None],
+        anchor_shares=even_by_class(coordinates.frames.anchor_class)[None],
+    )
     for number, spread in enumerate(_SPREADS + (1.0,) * _MORE_ROUNDS):
         trial = replace(flattened(mixture), spread=spread)
         tasks = [(trial, pool, number, task) for task in range(_TASKS * (1 if number else 3))]
@@ -52,11 +57,9 @@ def search(problem: Problem, pool: PatternSource, threads: int) -> Mixture:
         seen = _Seen(*map(np.concatenate, parts))
 
         # While the search is wide, a class of few checks counts nearly as much as one of many.
-        power, sizes = spread**-2, np.bincount(classes.of_check)[classes.of_check]
-        weight = seen.weight * sizes[seen.check] ** (power - 1)
-        # The chance itself shows a distant cliff best, and its power a gentle slope nearby.
-        goals = np.hstack([seen.goals, seen.goals**power]) if spread > 1 else seen.goals
-        if not (goals := relative(weight, goals)).size:
+        sizes = np.bincount(classes.of_check)[classes.of_check]
+        weight = seen.weight * sizes[seen.check] ** (spread**-2 - 1)
+        if not (goals := relative(weight, seen.goals)).size:
             continue
         points, known = seen.coordinates / spread, mixture.shifts / spread
         least, mechanism = _LEAST_MASS_PER_CHECK / len(sizes), problem.checks.mechanism[seen.check]
@@ -70,6 +73,7 @@ def search(problem: Problem, pool: PatternSource, threads: int) -> Mixture:
             shares=np.append(0.0, ways.mass / ways.mass.sum()),
             check_shares=shares_by_class(weights, seen.check, classes.of_check),
             year_shares=shares_by_class(weights, seen.year, problem.goals.span_of_year),
+            anchor_shares=shares_by_class(weights, seen.anchor, coordinates.frames.anchor_class),
         )
         is_settled = ways.effective_samples[ways.mass > 0.05] > _SETTLED
         if number + 1 >= len(_SPREADS) and is_settled.all():
@@ -94,13 +98,18 @@ def _sample(
     rng = stream(problem.seed, _STREAM, number, task)
     drawn = single_checks.draw_checks(mixture, _SAMPLES, rng)
     chances, likelihood = single_checks.chances(problem, drawn, pool, rng)
-    goals, year = (
-        problem.goals.of(chances).reshape(_SAMPLES, -1),
-        problem.goals.failing_year(chances, rng),
-    )
-    if problem.simulator.inspections.count:
-        # What was found may rule out the likeliest ways, or make a rare one common.
-        goals = np.column_stack([goals, goals * likelihood[:, None], likelihood])
-    return _Seen(
-        drawn.points.at(year, 0, drawn.aims.anchor), drawn.aims.check, year, drawn.weight, goals
-    )
+    aims, year = drawn.aims, problem.goals.failing_year(chances, rng)
+    points, power = drawn.points.at(year, 0, aims.anchor), mixture.spread**-2
+
+    # The members that only just stood lie next to those that did not.
+    not_stood = chances[:, :, : problem.spec.survived].sum(axis=2)
+    goals = np.hstack([problem.goals.of(chances).reshape(_SAMPLES, -1), not_stood])
+    if power < 1:  # the chance itself shows a distant cliff best, and its power a slope nearby
+        goals = np.hstack([goals, goals**power])
+
+    # What was seen may rule out the likeliest ways, or make a rare one common.
+    misfit = problem.coordinates.misfit_of_linearising(aims, points)
+    if problem.simulator.inspections.count or misfit.any():
+        seen = likelihood**power * np.exp(np.clip(np.nan_to_num(misfit * power), -300, 100))
+        goals = np.column_stack([goals, goals * seen[:, None], seen])
+    return _Seen(points, aims.check, year, aims.anchor, drawn.weight, goals)

@@ -9,6 +9,8 @@ from pitfield.arrays import Array
 from pitfield.stochastic.conditioning import Conditioner
 from pitfield.stochastic.joint import Joint
 
+_VALUES_AT_ONCE = 4_000_000
+
 
 class SectionLaws(NamedTuple):
     """The cells are `mean + on_common @ z` plus a part with the `covariance`, by section.
@@ -30,8 +32,9 @@ class Posterior:
         conditioner: Conditioner | None,
         common: list[str],
         footprints: Mapping[str, Array],
+        sections: int,
     ) -> None:
-        self.joint, self.footprints = joint, footprints
+        self.joint, self.footprints, self.sections = joint, footprints, sections
         self.starts = np.cumsum([0, *(cells.shape[1] for cells in footprints.values())])
         self.spans = dict(zip(footprints, map(slice, self.starts, self.starts[1:]), strict=True))
         self.readings = conditioner.count if conditioner else 0
@@ -69,13 +72,25 @@ class Posterior:
             covariance -= explained @ explained.mT + on_common @ on_common.mT
         return SectionLaws(mean, on_common, covariance)
 
-    def alike(self, sections: int) -> tuple[Array, Array]:
-        """One section for each law, and each section's law. Only readings make them all differ."""
-        if self._explained.keys() & self.footprints.keys():
-            return np.arange(sections), np.arange(sections)
-        shapes = [cells - cells[:, :1] for cells in self.footprints.values()]
-        key = np.hstack([np.zeros((sections, 1), int), *shapes]) @ np.sqrt(
-            np.arange(2, self.starts[-1] + 3)
-        )
-        _, examples, law = np.unique(key, return_index=True, return_inverse=True)
-        return examples, law
+    def unevenness(self, name: str) -> float:
+        """The share of a field's variance that lies between the cells of one section."""
+        cells = self.footprints[name][[self.sections // 2]]
+        return 1 - float(self.joint.marginals[name].basis.between(cells, cells).mean())
+
+    def in_blocks(self, sections: Array, more_values: int = 0) -> list[Array]:
+        """As many at a time as memory allows, if each also needs some more values."""
+        cells = int(self.starts[-1])
+        at_once = max(_VALUES_AT_ONCE // (cells * (cells + self.readings) + more_values + 1), 1)
+        return np.split(sections, range(at_once, len(sections), at_once))
+
+    def factorised(self) -> tuple[Array, SectionLaws]:
+        """Each section's law, and the laws with a Cholesky factor for their covariance."""
+        examples = law_of = np.arange(self.sections)
+        if not self._explained.keys() & self.footprints.keys():  # only their shapes differ
+            shapes = [cells - cells[:, :1] for cells in self.footprints.values()]
+            shape = np.hstack([np.zeros((self.sections, 1), int), *shapes])
+            _, examples, law_of = np.unique(shape, axis=0, return_index=True, return_inverse=True)
+        jitter, parts = 1e-8 * np.eye(self.starts[-1]), []
+        for mean, on_common, covariance in map(self.at, self.in_blocks(examples)):
+            parts.append((mean, on_common, np.linalg.cholesky(covariance + jitter)))
+        return law_of, SectionLaws(*map(np.concatenate, zip(*parts, strict=True)))
