@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import pitfield
+from pitfield.member.simulator import Simulator
 from pitfield.physics.initiation import front_of
-from pitfield.reliability.member.problem import Problem
 from tests.helpers import SITE, assert_within, case
 from validation import cover_intervals, synthetic
 
@@ -24,9 +24,7 @@ def pasted(fit, name="quay_slab", changes=None):
 
 
 def drawn(spec):
-    joint = Problem(spec, ("none",)).joint
-    normal = np.random.default_rng(1).standard_normal((DRAWS, joint.size))
-    return joint.values(joint.gaussian(normal), DRAWS)
+    return Simulator(spec, ("none",)).sample(DRAWS, np.random.default_rng(1))[0].values
 
 
 def fitted(function, frame, folder, **options):
@@ -51,7 +49,7 @@ def test_chloride(ageing, tmp_path):
 
 def at_readings(spec):
     x, y = np.meshgrid(1e3 * X, 1e3 * Y)
-    return drawn(spec)["member.cover"][:, spec.member.grid.cell_at(x.ravel(), y.ravel())]
+    return drawn(spec)["member.cover"][:, spec.grid.cell_at(x.ravel(), y.ravel())]
 
 
 def summaries(cover):
@@ -62,8 +60,12 @@ def summaries(cover):
     )
 
 
-@pytest.mark.parametrize("kind", ["smooth", "rough", "coarse", "sloping", "sagging", "askew"])
+@pytest.mark.parametrize(
+    "kind", ["smooth", "rough", "coarse", "sloping", "sagging", "askew", "askew_xy"]
+)
 def test_cover(kind, tmp_path):
+    headers = {"Easting": "X [m]", "Northing": "Y [m]"} if kind == "askew_xy" else {}
+    kind = kind.removesuffix("_xy")
     rng = np.random.default_rng(2)
     scan = synthetic.cover_scan(rng, X, Y, 1.2 if kind in ("smooth", "rough") else 0.05)
     x, y = scan["x [m]"].to_numpy(), scan["y [m]"].to_numpy()
@@ -73,6 +75,7 @@ def test_cover(kind, tmp_path):
         along, across = np.exp(1j * np.radians(90 - SITE["bearing"])) * np.array([x, 1j * y])
         site = complex(*SITE["origin"]) + along + across
         scan = scan.assign(Easting=site.real.round(3), Northing=site.imag.round(3)).iloc[:, 2:]
+        scan = scan.rename(columns=headers)
     fit = fitted(pitfield.fit_cover, scan, tmp_path)
     assert ("mean_table" in fit.toml) == trend.any()
     cover = at_readings(pasted(fit, changes={"site": SITE}))
