@@ -17,6 +17,7 @@ from pitfield.case.section_notes import section_notes
 from pitfield.physics.resistance import CORROSION_ERROR
 from pitfield.tables import Measurements
 
+_FEW_PITS = 10
 _OF_RESISTANCE = ("member.", "resistance.", "layers.", "stirrups.")
 _HARMLESS_AT_0 = ("member.cover", "resistance.bending.corrosion_error")
 
@@ -65,6 +66,13 @@ def _of_variables(spec: MemberStudy, layout: Layout) -> Iterator[str]:
         surface = math.pi * sum(one.mean_diameter @ one.grid.cell_length for one in layout.layers)
         if pits.law.mean_count(surface, max(spec.run.years, 50)) < 0.01:
             yield "No pit passes corrosion.pits.threshold in 50 years, so next to no steel is lost."
+        elif spec.corrosion.model == "pit_pattern" and spec.run.method == "fast":
+            on_element = surface / sum(one.grid.cells for one in layout.layers)
+            if pits.law.mean_count(on_element, spec.run.years) < _FEW_PITS:
+                yield (
+                    "An element has few pits, and two that meet in one cut are not sampled on "
+                    'purpose. If only that can fail a section, check pf with method = "crude".'
+                )
 
 
 def _of_corroded_steel(spec: MemberStudy, layout: Layout) -> Iterator[str]:

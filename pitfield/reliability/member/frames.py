@@ -147,7 +147,9 @@ def _standardise(
                     total += raw[means + k]
                 raw[field] = total / (end - first)
             for anchor in range(local.shape[2]):
-                for k in range(local.shape[3]):
+                for k in range(means if anchor else 0):  # they are the same at every anchor
+                    local[sample, site, anchor, k] = local[sample, site, 0, k]
+                for k in range(means if anchor else 0, local.shape[3]):
                     total = noise[sample, k] - frames.centre[section, anchor, k]
                     for bar in range(frames.factors.shape[1]):
                         total += frames.factors[anchor, bar] * raw[frames.terms[anchor, k, bar]]

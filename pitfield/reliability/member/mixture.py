@@ -44,36 +44,45 @@ class Mixture:
 
     def ratios_of_members(self, points: Points, section_shares: Array) -> Array:
         """(sample, way): each way's density over the unshifted one, wherever it was aimed."""
-        if points.local.shape[2] == 1:
-            return self._ratios(points, section_shares)
-        site_shares = section_shares[:, :, None] * self.anchor_shares[:, None]
-        return self._ratios(points, site_shares.reshape(len(self.shifts), -1))
+        ratios, local = self._ratios(points), self.shifts[:, self.coordinates.splits[-1] :]
+        count, _, _, size = points.local.shape
+        means = self.coordinates.frames.means
+        is_anchored = local[:, means:].any(axis=1)
+        if (ways := np.flatnonzero(local.any(axis=1) & ~is_anchored)).size:
+            at_sections = points.local[:, :, 0, :means]
+            ratios[:, ways] *= self._over_sites(
+                at_sections, local[ways, :means], section_shares[ways]
+            )
+        if (ways := np.flatnonzero(is_anchored)).size:
+            shares = section_shares[ways, :, None] * self.anchor_shares[ways, None]
+            at_anchors = points.local.reshape(count, -1, size)
+            ratios[:, ways] *= self._over_sites(
+                at_anchors, local[ways], shares.reshape(len(ways), -1)
+            )
+        return ratios
 
     def ratios_of_checks(self, points: Points, check: Array) -> Array:
         """The same for samples of one check each, times the chance of drawing that check."""
-        return self._ratios(points, self.anchor_shares) * self.check_shares[:, check].T
+        local = self.shifts[:, self.coordinates.splits[-1] :]
+        at_anchors = self._over_sites(points.local[:, 0], local, self.anchor_shares)
+        return self._ratios(points) * at_anchors * self.check_shares[:, check].T
 
     def section_shares(self, sections: int) -> Array:
         """(way, section)."""
         return grouped(self.check_shares, self.section_of, sections)
 
-    def _ratios(self, points: Points, site_shares: Array) -> Array:
-        shifts = self.shifts / self.spread**2
-        common, yearly, local = np.split(shifts, self.coordinates.splits, axis=1)
-        ratios = np.exp(points.common @ common.T - (shifts * self.shifts).sum(axis=1) / 2)
-        count, sections, anchors, size = points.local.shape
-        at_sites = points.local.reshape(count, sections * anchors, size)
-        for values, shift, shares in (
-            (points.yearly, yearly, self.year_shares),
-            (at_sites, local[:, :size], site_shares),
-        ):
-            if (ways := np.flatnonzero(shift.any(axis=1) | (self.spread != 1))).size and shift.size:
-                ratios[:, ways] *= self._over_sites(values, shift[ways], shares[ways])
+    def _ratios(self, points: Points) -> Array:
+        """All but the factor of the local coordinates."""
+        common, yearly, _ = np.split(self.shifts, self.coordinates.splits, axis=1)
+        exponent = points.common @ common.T - np.square(self.shifts).sum(axis=1) / 2
+        ratios = np.exp(exponent / self.spread**2)
+        if yearly.size:
+            ratios *= self._over_sites(points.yearly, yearly, self.year_shares)
         return ratios
 
     def _over_sites(self, values: Array, shifts: Array, shares: Array) -> Array:
         """Σ share·exp(shift·value) over the sites: (sample, site, coordinate) to (sample, way)."""
-        tilts = shifts @ values.mT
+        tilts = shifts / self.spread**2 @ values.mT
         np.exp(tilts, out=tilts)
         if self.spread != 1:  # widening is at one site too, so it tells which that was
             widened = np.square(values).sum(axis=2) * (1 - self.spread**-2) / 2

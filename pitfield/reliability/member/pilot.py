@@ -23,6 +23,8 @@ _STREAM = 1
 _STAGES = 5
 _UNSHIFTED = 0.25
 _TOLERABLE = 25.0  # relative variance of one sample
+_MINOR = 0.01  # the share of a minor way
+_LEAST_AT_ANCHOR = (1.6, 2.8)  # standard deviations, for a major and for a minor way
 _NEW = 1.0  # standard deviations from every other way
 
 
@@ -46,7 +48,7 @@ class _Seen(NamedTuple):
 def fit_to_members(
     problem: Problem, found: Mixture, pool: PatternSource, count: int, threads: int
 ) -> Pilot:
-    mixture, rng = flattened(found, _UNSHIFTED), stream(problem.seed, _STREAM)
+    mixture, rng = flattened(_with_few_anchors(found), _UNSHIFTED), stream(problem.seed, _STREAM)
     for stage in range(_STAGES):
         tasks = [(mixture, pool, count, stage, half) for half in range(2)]
         parts = zip(*on_threads(_sample, problem, tasks, threads), strict=True)
@@ -64,7 +66,7 @@ def fit_to_members(
         widened = _with_more_ways(mixture, seen.coordinates, weight, worst, rng)
         if widened is mixture:
             break
-        mixture = widened
+        mixture = _with_few_anchors(widened)
     means = (np.tensordot(weight, one, 1) for one in (seen.goals, seen.crowds))
     return Pilot(mixture, float(weight @ seen.likelihood), *means)
 
@@ -86,6 +88,14 @@ def _sample(
             _Seen(chunk.ratios, coordinates, likelihood, goals * likelihood[:, None, None], crowds)
         )
     return _Seen(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _with_few_anchors(mixture: Mixture) -> Mixture:
+    """A way with an anchor costs a term for each bar, which a small shift does not repay."""
+    shifts, at_anchor = mixture.shifts.copy(), mixture.coordinates.at_anchor
+    least = np.where(mixture.shares > _MINOR, *_LEAST_AT_ANCHOR)
+    shifts[np.ix_(np.linalg.norm(shifts[:, at_anchor], axis=1) < least, at_anchor)] = 0.0
+    return replace(mixture, shifts=shifts)
 
 
 def _balanced(mixture: Mixture, ratios: Array, weight: Array, goals: Array) -> Mixture:
