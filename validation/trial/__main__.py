@@ -19,6 +19,7 @@ def _arguments() -> argparse.Namespace:
     add("--verbose", action="store_true", help="shows every year that is judged")
     add("--answers-only", action="store_true", help="fills the cache, and runs no product")
     add("--write", type=Path, metavar="DIR", help="writes the case files, and runs nothing")
+    add("--page", action="store_true", help="keeps the table for the validation page")
     add("--max-samples", type=int, metavar="N", help="in place of the product's default")
     add("--crude", type=int, metavar="N", help="checks the answers: counts N samples at β = 2")
     arguments = parser.parse_args()
@@ -55,6 +56,11 @@ def main() -> None:
         print(outcome.describe(given.verbose), flush=True)
         outcomes.append(outcome)
     print(f"\n{summary(outcomes)}")
+    if given.page:
+        counts = f"--count {given.count} --girders {given.girders} --steel {given.steel}"
+        command = f"`python -m validation.trial --first {given.first} {counts} --page`"
+        page = Path(__file__).parents[1] / "trial.md"
+        page.write_text(f"{summary(outcomes)}\n\n{command} writes this table.\n", "utf-8")
 
 
 if __name__ == "__main__":

@@ -58,8 +58,8 @@ def fit_to_members(
         if problem.spec.observations:
             goals = np.column_stack([goals, seen.likelihood])
         goals = relative(weight, goals)
-        mixture = _balanced(mixture, seen.ratios, weight, goals)
-        variance = weight / (seen.ratios @ mixture.shares) @ goals**2
+        balanced = _balanced(mixture, seen.ratios, weight, goals)
+        variance = weight / (seen.ratios @ balanced.shares) @ goals**2
         if stage + 1 == _STAGES or variance.max(initial=0.0) < _TOLERABLE:
             break
         worst = goals[:, variance >= _TOLERABLE]
@@ -68,7 +68,7 @@ def fit_to_members(
             break
         mixture = _with_few_anchors(widened)
     means = (np.tensordot(weight, one, 1) for one in (seen.goals, seen.crowds))
-    return Pilot(mixture, float(weight @ seen.likelihood), *means)
+    return Pilot(balanced, float(weight @ seen.likelihood), *means)
 
 
 def _sample(
@@ -125,9 +125,9 @@ def _with_more_ways(
     if not (new := np.flatnonzero(distances.min(axis=1) > _NEW)).size:
         return mixture
     taken = np.append(np.arange(len(mixture.shares)), distances[new].argmin(axis=1))
-    shares = np.append(mixture.shares, 0.4 * ways.mass[new] ** 0.5 / np.sum(ways.mass[new] ** 0.5))
-    shares[1:] *= (1 - shares[0] * 0.9) / shares[1:].sum()
-    shares[0] *= 0.9
+    shares = np.append(mixture.shares, 0.3 * ways.mass[new] ** 0.5 / np.sum(ways.mass[new] ** 0.5))
+    shares[0] = _UNSHIFTED
+    shares[1:] *= (1 - _UNSHIFTED) / shares[1:].sum()
     return replace(
         mixture,
         shifts=np.vstack([mixture.shifts, ways.centres[new]]),
