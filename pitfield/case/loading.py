@@ -10,10 +10,11 @@ from pydantic import ValidationError
 from pitfield.case import member_checks, member_notes
 from pitfield.case.common import Case
 from pitfield.case.frames import SiteGrid
-from pitfield.case.member import MemberStudy, Site
+from pitfield.case.member import MemberStudy
 from pitfield.case.overrides import extended, overridden
 from pitfield.case.point import PointStudy
 from pitfield.case.schema import Problem, problems_in
+from pitfield.case.site import Site
 from pitfield.case.syntax import read_document
 from pitfield.errors import InputError
 from pitfield.version import FORMAT

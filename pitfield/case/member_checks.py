@@ -11,7 +11,8 @@ from pitfield.arrays import Array
 from pitfield.case import observation_checks, steel_checks
 from pitfield.case.corrosion import MODELS
 from pitfield.case.effects import arranged
-from pitfield.case.layout import STIRRUPS, Layer, Layout, split_face
+from pitfield.case.layers import STIRRUPS, Layer
+from pitfield.case.layout import Layout, split_face
 from pitfield.case.load_patterns import Pattern
 from pitfield.case.member import MemberStudy, VariableAngleTruss
 from pitfield.case.schema import Problem

@@ -6,7 +6,8 @@ import numpy as np
 
 from pitfield import limits
 from pitfield.arrays import Array
-from pitfield.case.layout import Face, Layout
+from pitfield.case.layers import Face
+from pitfield.case.layout import Layout
 from pitfield.case.member import MemberStudy
 from pitfield.case.observations import ChlorideProfiles, CoverReadings, Inspection, OfFace, Survival
 from pitfield.case.schema import Problem

@@ -8,7 +8,8 @@ from pitfield import limits
 from pitfield.arrays import Array
 from pitfield.case.effects import Effects
 from pitfield.case.grid import Grid
-from pitfield.case.layout import STIRRUPS, Layout
+from pitfield.case.layers import STIRRUPS
+from pitfield.case.layout import Layout
 from pitfield.case.member import MemberStudy
 from pitfield.case.schema import Problem
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from pitfield.arrays import Array, Numbers
 from pitfield.case.corrosion import Corrosion
-from pitfield.case.layout import Layer
+from pitfield.case.layers import Layer
 from pitfield.member.members import Members
 from pitfield.member.patterns import EXPONENT, Kind, PatternSource, Pitted, bounded, localising
 from pitfield.member.penetration import Penetration, penetration

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 
 from pitfield.case.grid import Grid
-from pitfield.case.layout import Input, mean_by_cell, split_face
+from pitfield.case.layers import Input
+from pitfield.case.layout import mean_by_cell, split_face
 from pitfield.errors import InputError
 from pitfield.stochastic.fields import Basis, Covariance, Independent, factorise
 from pitfield.stochastic.joint import Marginal

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.case.layout import Layer
+from pitfield.case.layers import Layer
 from pitfield.member.sections import NOTHING, Reinforcement, Sections
 
 

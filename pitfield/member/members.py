@@ -7,7 +7,7 @@ import numpy as np
 
 from pitfield.arrays import Array
 from pitfield.case.grid import nearest_rows
-from pitfield.case.layout import Layer, Sheet
+from pitfield.case.layers import Layer, Sheet
 from pitfield.member.loading import Loading
 from pitfield.member.steel import Bars
 from pitfield.physics.initiation import onset

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from pitfield.arrays import Array, Numbers
-from pitfield.case.layout import Layer
+from pitfield.case.layers import Layer
 from pitfield.member.members import Members
 from pitfield.member.penetration import penetration
 from pitfield.physics.localised import STAGES, Pitting

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfield.arrays import Array, Numbers
-from pitfield.case.layout import Layer
+from pitfield.case.layers import Layer
 from pitfield.member.members import Members
 from pitfield.physics.section_loss import RATE_PER_CURRENT
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from pitfield.arrays import Array
 from pitfield.case.effects import EVERYWHERE
-from pitfield.case.layout import Layer
+from pitfield.case.layers import Layer
 from pitfield.member import steel
 from pitfield.member.members import Members
 from pitfield.member.steel import EachBar, Loss, Picks, Steel

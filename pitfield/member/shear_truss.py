@@ -4,7 +4,8 @@ import numpy as np
 
 from pitfield.arrays import Array
 from pitfield.case.effects import Effects
-from pitfield.case.layout import LEVER_ARM, Layer, Layout
+from pitfield.case.layers import Layer
+from pitfield.case.layout import LEVER_ARM, Layout
 from pitfield.case.member import MemberStudy
 from pitfield.member.brittle import highest_force
 from pitfield.member.mechanism import Mechanism

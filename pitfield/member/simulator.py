@@ -5,7 +5,8 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.case.layout import Layer, mean_by_cell
+from pitfield.case.layers import Layer
+from pitfield.case.layout import mean_by_cell
 from pitfield.case.member import MemberStudy
 from pitfield.errors import InputError
 from pitfield.member import corrosion

@@ -7,7 +7,8 @@ import numpy as np
 
 from pitfield.arrays import Array
 from pitfield.case.effects import Effects, arranged
-from pitfield.case.layout import STIRRUPS, Layer, Layout
+from pitfield.case.layers import STIRRUPS, Layer
+from pitfield.case.layout import Layout
 from pitfield.case.member import MemberStudy
 
 _MOST_POINTS = 400  # of a curve along the member

@@ -10,7 +10,8 @@ from pitfield.arrays import Array
 from pitfield.case import units
 from pitfield.case.corrosion import MODELS
 from pitfield.case.grid import Grid
-from pitfield.case.layout import STIRRUPS, split_face
+from pitfield.case.layers import STIRRUPS
+from pitfield.case.layout import split_face
 from pitfield.member.simulator import Simulator
 from pitfield.physics.pits import Pits, draw_patterns, visible_count
 from pitfield.physics.residual_area import area_profile

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.case.layout import Layer
+from pitfield.case.layers import Layer
 from pitfield.jit import kernel
 from pitfield.member.members import Members
 from pitfield.member.patterns import (
