@@ -221,3 +221,11 @@ def test_correlation_too_weak_to_fit_still_widens_the_mean(tmp_path, monkeypatch
     estimates = pitfield.fit_cover(tmp_path / "scan.csv").estimates
     assert "length" not in estimates.index
     assert estimates["stderr"]["mean"] > 1.1 * readings["cover [mm]"].sem()
+
+
+@pytest.mark.parametrize("header", ["station", "z [m]"])
+def test_labels_under_the_name_of_a_position_are_no_position(tmp_path, header):
+    table = scan(
+        tmp_path, [[header, "cover [mm]"], *([f"{k}a", one] for k, one in enumerate(COVERS))]
+    )
+    assert table["cover"].tolist() == COVERS and "gives no position" in " ".join(table.notes)

@@ -86,6 +86,7 @@ def _read(
     for table in tables:
         if not bases_in(table.captions):
             table.captions += general
+        _set_labels_aside(table, columns, hints)
         try:
             parts.append(parse(table, columns, hints, complete))
         except ValueError as error:
@@ -144,6 +145,19 @@ def _read(
         joined([one.below for one in parts]),
         is_among(keys.get("x", ""), vocabulary.EASTINGS),
     )
+
+
+def _set_labels_aside(table: Found, columns: Sequence[Column], hints: Hints) -> None:
+    """A "station" may be a position, but one that is all labels such as "1a" is none."""
+    for column in columns:
+        found = table.fields.get(column.name)
+        if not (found and found.header and column.dimensions) or column.required:
+            continue
+        is_guessed = column.name not in hints.columns and found.key not in ("x", "y")
+        is_text = any(found.cells) and not any(map(is_numeral, found.cells))
+        if column.name in ("x", "y", "z") and is_guessed and is_text:
+            table.ignored[found.header] = table.fields.pop(column.name).cells
+            table.notes.append(f"{found.source} holds no numbers, so it gives no position.")
 
 
 def _remarks(sheet: Sheet) -> list[str]:
