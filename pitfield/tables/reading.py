@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pitfield import units
 from pitfield.arrays import Array
 from pitfield.errors import InputError, spans, suggestion
 from pitfield.tables import vocabulary
@@ -17,7 +18,7 @@ from pitfield.tables.found import Found
 from pitfield.tables.layouts import find_tables, where
 from pitfield.tables.measurements import Measurements
 from pitfield.tables.names import is_among, match
-from pitfield.tables.numerals import is_numeral
+from pitfield.tables.numerals import either_way, is_numeral
 from pitfield.tables.parsing import Parsed, parse
 from pitfield.tables.rows import captions_of
 from pitfield.tables.sheets import sheets_of
@@ -154,10 +155,22 @@ def _set_labels_aside(table: Found, columns: Sequence[Column], hints: Hints) -> 
         if not (found and found.header and column.dimensions) or column.required:
             continue
         is_guessed = column.name not in hints.columns and found.key not in ("x", "y")
-        is_text = any(found.cells) and not any(map(is_numeral, found.cells))
-        if column.name in ("x", "y", "z") and is_guessed and is_text:
+        if column.name not in ("x", "y", "z") or not is_guessed:
+            continue
+        if any(found.cells) and not any(_could_be(column, one) for one in found.cells):
             table.ignored[found.header] = table.fields.pop(column.name).cells
             table.notes.append(f"{found.source} holds no numbers, so it gives no position.")
+
+
+def _could_be(column: Column, cell: Cell) -> bool:
+    numeral = either_way(cell) if cell != "" else None
+    if numeral is None or not numeral.unit:
+        return numeral is not None
+    try:
+        units.conversion(numeral.unit, column.dimensions)
+    except ValueError:
+        return False
+    return True
 
 
 def _remarks(sheet: Sheet) -> list[str]:
