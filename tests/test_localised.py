@@ -54,6 +54,22 @@ def test_it_loses_the_mass_of_uniform(localising, penetration, mouth):
     assert mass == pytest.approx(of_uniform, abs=0.005)
 
 
+@pytest.mark.parametrize("penetration, is_told", [(0.14, False), (0.05, True)])
+def test_a_wide_pit_grows_until_it_holds_its_share(penetration, is_told):
+    """Most of its half-spheroid lies outside the bar."""
+    pit, x = pitfield.Pits(np.zeros(1), np.zeros(1), np.ones(1)), np.linspace(0, 50, 51)
+
+    def left(depth):
+        grown = pit._replace(depth=np.array([depth]))
+        return np.array([section_area(grown, 10, one, 5, 128) for one in x]) / (25 * np.pi)
+
+    kept = (1 - 2 * penetration) ** 2
+    profile = left(brentq(lambda depth: np.trapezoid(left(depth), x) / 50 - kept, 1, 10, rtol=1e-3))
+    reach = np.array([penetration]) if is_told else None
+    curves = excess_curves(pit, np.array([0, 1]), 10, 50, 5, reach)
+    assert read_excess(curves, 0, penetration) == pytest.approx(1 - profile.min() / kept, abs=0.01)
+
+
 def test_with_nothing_in_pits_it_is_uniform():
     beam = corroding_beam({"corrosion.localised.localising": 0, "run.samples": 200})
     results = pitfield.compare(beam, ["uniform", "localised"])
@@ -153,3 +169,9 @@ def test_weakest_loss_at_its_ends():
 def test_weakest_loss_names_a_bad_argument(given, named):
     with pytest.raises(pitfield.InputError, match=named):
         pitfield.weakest_loss(*given)
+
+
+@pytest.mark.parametrize("seed", [-1, 1.5, "1"])
+def test_weakest_loss_names_a_bad_seed(seed):
+    with pytest.raises(pitfield.InputError, match="seed"):
+        pitfield.weakest_loss(0.1, 16, 100, seed=seed)

@@ -30,7 +30,9 @@ MOST_IN_PITS = 0.5  # of the steel; from there on the attack is general
 
 # Patterns are measured where their pits, as whole half-spheroids, add up to these shares of a bar.
 _VOLUMES = np.geomspace(2e-3, 2.5, 32)
-_MARGIN = 6.0  # that volume over the steel which it takes, at most, while the bar is not severed
+_MARGIN = 6.0  # that volume over the steel which it takes, at most, in nearly all patterns
+# For the others, whose pits are so wide that they lie mostly outside the bar or beyond its ends.
+_MORE_VOLUMES = _VOLUMES[0] * (_VOLUMES[1] / _VOLUMES[0]) ** np.arange(64)
 _POINTS = 1024  # in a section
 _PATTERNS_AT_ONCE = 2000
 _CANDIDATES, _CANDIDATES_EACH = 4096, 32  # so that few of those picked are the same
@@ -89,10 +91,12 @@ class Pitting:
         crowding = np.zeros(many)
         _fill_crowding(typical.x, typical.depth * self.mouth_ratio, starts, crowding)
         chosen = np.argsort(-crowding)[np.minimum((chance * many).astype(int), many - 1)]
-        own = np.concatenate([np.arange(starts[k], starts[k + 1]) for k in chosen])
-        firsts = np.append(0, np.cumsum(np.diff(starts)[chosen]))
-        picked = Pits(*(one[own] for one in pits))
-        return excess_curves(picked, firsts, diameter, length, self.mouth_ratio)
+        return excess_curves(*_picked(pits, starts, chosen), diameter, length, self.mouth_ratio)
+
+
+def _picked(pits: Pits, starts: Array, chosen: Array) -> tuple[Pits, Array]:
+    own = np.concatenate([np.arange(starts[k], starts[k + 1]) for k in chosen])
+    return Pits(*(one[own] for one in pits)), np.append(0, np.cumsum(np.diff(starts)[chosen]))
 
 
 @kernel
@@ -125,19 +129,35 @@ def excess_curves(
     reach: Array | None = None,
 ) -> Array:
     """(pattern, stage): 1 - least area/mean area. Each holds up to its `reach` among the stages."""
-    count, pits = len(starts) - 1, _scaled(pits, starts, diameter, length, mouth_ratio, 1.0)
-    last = None if reach is None else np.searchsorted(_VOLUMES[:-1], _MARGIN * uniform_loss(reach))
-    worst, mean = loss_curves(
-        pits, starts, diameter, length, np.cbrt(_VOLUMES), 0.0, mouth_ratio, last, _POINTS
-    )
+    pits = _scaled(pits, starts, diameter, length, mouth_ratio, 1.0)
+
+    def measured(
+        pits: Pits, starts: Array, volumes: Array, last: Array | None
+    ) -> tuple[Array, ...]:
+        growth = np.cbrt(volumes)
+        return loss_curves(pits, starts, diameter, length, growth, 0.0, mouth_ratio, last, _POINTS)
+
+    held = uniform_loss(DEEPEST if reach is None else reach)
+    last = None if reach is None else np.searchsorted(_VOLUMES[:-1], _MARGIN * held)
+    worst, mean = measured(pits, starts, _VOLUMES, last)
+    curves = _by_stage(worst, mean)
+    can_grow = (np.diff(starts) > 0) & (worst[:, -1] < 1)
+    short = np.flatnonzero(can_grow & (mean[:, -1] < np.minimum(held, MOST_IN_PITS)))
+    if short.size:
+        curves[short] = _by_stage(*measured(*_picked(pits, starts, short), _MORE_VOLUMES, None))
+    return curves
+
+
+def _by_stage(worst: Array, mean: Array) -> Array:
+    """The excess, from the losses by (pattern, volume)."""
     excess = np.clip((worst - mean) / np.maximum(1 - mean, 1e-6), 0.0, 1.0)
     # The area must never grow, so neither may the lattice's noise let the excess fall.
     excess = np.maximum.accumulate(np.pad(excess, ((0, 0), (1, 0))), axis=1)
     # A small pit's section goes with the 2/3 power of its volume, so that is the scale to read on.
     known = np.pad(mean, ((0, 0), (1, 0))) ** (2 / 3)
     wanted = np.minimum(uniform_loss(STAGES), MOST_IN_PITS) ** (2 / 3)
-    curves = np.empty((count, len(STAGES)), np.float32)
-    for k in range(count):
+    curves = np.empty((len(mean), len(STAGES)), np.float32)
+    for k in range(len(mean)):
         curves[k] = np.interp(wanted, known[k], excess[k])
     return curves
 
@@ -176,6 +196,9 @@ def weakest_loss(
             raise InputError(f"weakest_loss: {name} must be one number in mm, and at least 1.")
     if not (isinstance(samples, Integral) and 1 <= int(samples) <= limits.SAMPLES):
         raise InputError(f"weakest_loss: samples must be a whole number, 1 to {limits.SAMPLES:,}.")
+    is_whole = isinstance(seed, Integral) and int(seed) >= 0
+    if not (is_whole or seed is None or isinstance(seed, np.random.Generator)):
+        raise InputError("weakest_loss: seed must be a whole number from 0, or a NumPy Generator.")
     pitting, rng = Pitting(), np.random.default_rng(seed)
     if pitting.mean_count(diameter, length) > limits.PITS_PER_ELEMENT:
         raise InputError("weakest_loss: so large a bar has too many pits. Are its sizes in mm?")
