@@ -85,6 +85,13 @@ def test_bars_beyond_the_model_are_flagged(tmp_path):
     assert "unsafe" in " ".join(pitfield.fit_bars(table, diameter="25 mm", length="100 mm").notes)
 
 
+@pytest.mark.parametrize("unit", ["", " [%]"])
+def test_shares_under_a_per_cent_header_are_doubted(unit, tmp_path):
+    text = f"mass_loss{unit},force_loss{unit}\n0.05,0.08\n0.1,0.15\n0.12,0.2\n"
+    fit = pitfield.fit_bars(written(tmp_path, text), diameter="16 mm", length="200 mm")
+    assert ("more than 0.12 % of its mass" in " ".join(fit.notes)) == bool(unit)
+
+
 @pytest.mark.parametrize(
     "text, message",
     [

@@ -27,6 +27,7 @@ from pitfield.physics.localised import AREA_PER_PIT, LOCALISING_MEAN, LOCALISING
 _FEWEST_BARS = 3
 _POPULATION = 5  # structures, from which they show a law of their own
 _DRAWS = 400
+_SLIGHT_LOSS = 0.01  # which no share exceeds if it is read as per cent
 
 
 def fit_bars(
@@ -137,7 +138,12 @@ def _predicted(patterns: Patterns, chances: Array) -> Array:
 def _doubts(
     specimens: Specimens, evidence: Evidence, chances: Array, pitting: Pitting
 ) -> Iterator[str]:
-    counts = np.bincount(specimens.bars.structure)
+    counts, most = np.bincount(specimens.bars.structure), specimens.bars.mass_loss.max()
+    if specimens.what == "yield force" and most <= _SLIGHT_LOSS:
+        yield (
+            f"No bar has lost more than {100 * most:.2g} % of its mass. If the losses are shares "
+            "of 1, take the % out of their headers: read as per cent, they make the block unsafe."
+        )
     for k, name in enumerate(specimens.structures):
         bars = f'The bars of "{name}"' if len(counts) > 1 else "The bars"
         error = evidence.scatter[k] / counts[k] ** 0.5
