@@ -80,6 +80,19 @@ def test_many_structures_give_the_law_that_they_came_from(tmp_path):
     assert len(fit.table) == 300 and (fit.estimates.stderr < 0.03).all()
 
 
+def test_a_mean_that_the_most_corroded_structures_pull_down_is_flagged(tmp_path):
+    rng = np.random.default_rng(2)
+    rows = [
+        (f"{name}{k}", loss, ratio * loss + 0.005 * rng.standard_normal())
+        for name, most, ratio in (("even", 0.4, 1.0), ("pitted", 0.05, 4.0))
+        for k in range(10)
+        for loss in most * rng.uniform(0.4, 1, 4)
+    ]
+    table = written(tmp_path, pd.DataFrame(rows, columns=["structure", "mass_loss", "force_loss"]))
+    fit = pitfield.fit_bars(table, diameter="16 mm", length="200 mm")
+    assert "Fit the two groups apart" in " ".join(fit.notes)
+
+
 def test_bars_beyond_the_model_are_flagged(tmp_path):
     table = written(tmp_path, "mass_loss,force_loss\n0.05,0.6\n0.06,0.7\n0.04,0.62\n")
     assert "unsafe" in " ".join(pitfield.fit_bars(table, diameter="25 mm", length="100 mm").notes)

@@ -68,6 +68,10 @@ def test_a_girder_is_refused_with_the_place_and_the_cause(changes, message):
     "changes, note",
     [
         ({"stirrups.spacing": "1 m"}, "stirrups are over 0.75·d apart from x = 0 to 32 m"),
+        (
+            {"stirrups.spacing": "500 mm", "corrosion.model": "localised"},
+            "further apart than the sections from x = 0 to 32 m",
+        ),
         ({"layers.pier.x": ["14.4 m", "17.6 m"]}, "bars stop at x = 14.4 m and at x = 17.6 m"),
         ({"layers.inner.behind": "700 mm"}, "layers.inner lies past mid-height"),
         ({"resistance.shear": None}, "Shear is not checked"),

@@ -6,6 +6,7 @@ import numpy as np
 
 from pitfield.arrays import Array
 from pitfield.case.effects import Effects
+from pitfield.case.layers import Layer
 from pitfield.case.layout import Layout
 from pitfield.case.member import MemberStudy
 from pitfield.case.steel_checks import stretches
@@ -20,17 +21,29 @@ def section_notes(spec: MemberStudy, layout: Layout, effects: Effects) -> Iterat
         yield from _of_cut_offs(layout, effects)
     for layer in layout.layers:
         if layer.face.name == "side":
-            wide = layer.grid.bars_per_row / layer.bars > _WIDEST_STIRRUPS * effects.depth.min(0)
-            if wide.any():
-                yield (
-                    f"The stirrups are over 0.75·d apart {stretches(layout.grid, wide)}, so a "
-                    "crack may pass between them. The truss counts them in full, which is unsafe."
-                )
+            yield from _of_stirrups(spec, layer, layout, effects)
         elif layout.is_layered and layout.mean_depth(layer) < spec.member.height.mean / 2:
             yield f"layers.{layer.name} lies past mid-height, but is taken to yield in tension."
     moment = effects.permanent_moment
     if layout.is_layered and -moment.min() > 0 and moment.mean() < 0.3 * moment.min():
         yield "The permanent load hogs most of the member. In a table, sagging must be positive."
+
+
+def _of_stirrups(
+    spec: MemberStudy, layer: Layer, layout: Layout, effects: Effects
+) -> Iterator[str]:
+    grid, spacing = layout.grid, layer.grid.bars_per_row / layer.bars
+    if (wide := spacing > _WIDEST_STIRRUPS * effects.depth.min(0)).any():
+        yield (
+            f"The stirrups are over 0.75·d apart {stretches(grid, wide)}, so a "
+            "crack may pass between them. The truss counts them in full, which is unsafe."
+        )
+    if spec.corrosion.model != "uniform" and (few := spacing > 1.2 * grid.element_length).any():
+        yield (
+            f"The stirrups are further apart than the sections {stretches(grid, few)}. Each "
+            "section's stirrup pits on its own, so a crack averages more legs than there are, and "
+            "pf in shear is too low. Use elements at least as long as the spacing."
+        )
 
 
 def _of_cut_offs(layout: Layout, effects: Effects) -> Iterator[str]:

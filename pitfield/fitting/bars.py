@@ -28,6 +28,10 @@ _FEWEST_BARS = 3
 _POPULATION = 5  # structures, from which they show a law of their own
 _DRAWS = 400
 _SLIGHT_LOSS = 0.01  # which no share exceeds if it is read as per cent
+_UNEQUAL = (
+    "The mean follows the most corroded structures, and the others localise more. The block is "
+    "unsafe for those. Fit the two groups apart."
+)
 
 
 def fit_bars(
@@ -59,6 +63,7 @@ def fit_bars(
         )
     patterns = Patterns(specimens.bars, pitting)
     evidence = evidence_of(patterns)
+    notes = [*measured.notes, *specimens.notes]
     if len(specimens.structures) >= _POPULATION:
         law = population_of(evidence)
         mean, std, meaning = law.mean, law.std, "for a further structure like these"
@@ -67,6 +72,9 @@ def fit_bars(
             _estimate("localising_mean", law.means, law.weights, mean),
             _estimate("localising_std", law.stds, law.weights, std),
         ]
+        stderr = rows[0][3]
+        if mean + stderr < (chances @ CLASSES).mean():
+            notes.append(_UNEQUAL)
     else:
         chances = updated(evidence.log_likelihood, LOCALISING_MEAN, LOCALISING_STD)
         rows = [_estimate("localising", CLASSES, chances.mean(axis=0))]
@@ -93,7 +101,7 @@ def fit_bars(
         estimates_of(rows),
         _by_structure(specimens, evidence, chances),
         "\n".join(lines) + "\n",
-        [*measured.notes, *specimens.notes, *_doubts(specimens, evidence, chances, pitting)],
+        [*notes, *_doubts(specimens, evidence, chances, pitting)],
         measured.account,
         plotted,
     )

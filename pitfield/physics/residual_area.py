@@ -34,8 +34,8 @@ def section_positions(diameter: float, length: float, mouth_ratio: float) -> Arr
     count = math.ceil(length / spacing - 1e-9)
     if count > limits.SECTIONS_PER_ELEMENT:
         raise InputError(
-            f"an element of {length:g} mm needs {count:,} cuts through its pits, over the limit of "
-            f"{limits.SECTIONS_PER_ELEMENT:,}. Shorten the element."
+            f"{length:g} mm of bar need {count:,} cuts through its pits, over the limit of "
+            f"{limits.SECTIONS_PER_ELEMENT:,}. Use shorter elements or specimens."
         )
     return np.linspace(0.0, length, count + 1)
 
