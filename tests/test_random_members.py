@@ -20,6 +20,7 @@ from validation.trial.judging import Comparison
 # Each of another family, chosen for speed. A new family deals the seeds out anew.
 QUICK_SEEDS = [27, 10, 11, 12, 22, 14, 7, 17]
 QUICK_SEEDS += [FIRST_GIRDER + 4, FIRST_GIRDER + 20, FIRST_STEEL + 4, FIRST_STEEL + 5]
+QUICK_SEEDS += [427]  # a ridge from weak steel everywhere to deep cover at one section
 
 
 @pytest.mark.parametrize("seed", QUICK_SEEDS)

@@ -26,6 +26,9 @@ _TOLERABLE = 25.0  # relative variance of one sample
 _MINOR = 0.01  # the share of a minor way
 _LEAST_AT_ANCHOR = (1.6, 2.8)  # standard deviations, for a major and for a minor way
 _NEW = 1.0  # standard deviations from every other way
+_RIDGE = 1.5  # the least shift, both in common and at the section, of a way that may be a ridge
+_LEFT_IN_COMMON = 0.4  # of that shift, at the ridge's local end
+_WORTH_ENDS = 2.0  # times the variance, for which the ends are kept
 
 
 class Pilot(NamedTuple):
@@ -48,8 +51,8 @@ class _Seen(NamedTuple):
 def fit_to_members(
     problem: Problem, found: Mixture, pool: PatternSource, count: int, threads: int
 ) -> Pilot:
-    mixture, rng = flattened(_with_few_anchors(found), _UNSHIFTED), stream(problem.seed, _STREAM)
-    for stage in range(_STAGES):
+    def stage_of(mixture: Mixture, stage: int) -> tuple[_Seen, Array, Array]:
+        """Its samples, their weights, and their goals relative to each goal's mean."""
         tasks = [(mixture, pool, count, stage, half) for half in range(2)]
         parts = zip(*on_threads(_sample, problem, tasks, threads), strict=True)
         seen = _Seen(*map(np.concatenate, parts))
@@ -57,9 +60,13 @@ def fit_to_members(
         goals = seen.goals.reshape(len(weight), -1)
         if problem.spec.observations:
             goals = np.column_stack([goals, seen.likelihood])
-        goals = relative(weight, goals)
+        return seen, weight, relative(weight, goals)
+
+    mixture, rng = flattened(_with_few_anchors(found), _UNSHIFTED), stream(problem.seed, _STREAM)
+    for stage in range(_STAGES):
+        seen, weight, goals = stage_of(mixture, stage)
         balanced = _balanced(mixture, seen.ratios, weight, goals)
-        variance = weight / (seen.ratios @ balanced.shares) @ goals**2
+        variance = _variance(balanced, seen.ratios, weight, goals)
         if stage + 1 == _STAGES or variance.max(initial=0.0) < _TOLERABLE:
             break
         worst = goals[:, variance >= _TOLERABLE]
@@ -68,7 +75,17 @@ def fit_to_members(
             break
         mixture = _with_few_anchors(widened)
     means = (np.tensordot(weight, one, 1) for one in (seen.goals, seen.crowds))
-    return Pilot(balanced, float(weight @ seen.likelihood), *means)
+    likelihood = float(weight @ seen.likelihood)
+
+    if (longer := _with_local_ends(balanced)) is not balanced:
+        ends, end_weight, goals = stage_of(longer, _STAGES)
+        longer = _balanced(longer, ends.ratios, end_weight, goals)
+        before, after = (
+            _variance(one, ends.ratios, end_weight, goals) for one in (balanced, longer)
+        )
+        if (before > _WORTH_ENDS * after).any():
+            balanced = longer
+    return Pilot(balanced, likelihood, *means)
 
 
 def _sample(
@@ -98,6 +115,28 @@ def _with_few_anchors(mixture: Mixture) -> Mixture:
     return replace(mixture, shifts=shifts)
 
 
+def _with_local_ends(mixture: Mixture) -> Mixture:
+    """Also each way turned towards its section, at the same distance from the origin.
+
+    The search counts failed checks. On a ridge from a weak member to one weak section it therefore
+    stays near the first end, where many checks fail at once.
+    """
+    split = mixture.coordinates.splits[-1]
+    common, local = np.split(mixture.shifts, [split], axis=1)
+    in_common, at_section = (np.linalg.norm(one, axis=1) for one in (common, local))
+    is_ridge = (np.minimum(in_common, at_section) > _RIDGE) & (mixture.shares > 5 * _MINOR)
+    if not (ways := np.flatnonzero(is_ridge)).size:
+        return mixture
+    stretch = np.sqrt(1 + (1 - _LEFT_IN_COMMON**2) * (in_common[ways] / at_section[ways]) ** 2)
+    ends = np.hstack([_LEFT_IN_COMMON * common[ways], stretch[:, None] * local[ways]])
+    return _extended(mixture, ends, mixture.shares[ways], ways)
+
+
+def _variance(mixture: Mixture, ratios: Array, weight: Array, goals: Array) -> Array:
+    """By goal, of one sample. The ratios may go on to ways that this mixture lacks."""
+    return weight / (ratios[:, : len(mixture.shares)] @ mixture.shares) @ goals**2
+
+
 def _balanced(mixture: Mixture, ratios: Array, weight: Array, goals: Array) -> Mixture:
     """Move the shares towards those that make the worst relative variance least."""
     if len(mixture.shares) == 1 or not goals.size:
@@ -117,20 +156,25 @@ def _balanced(mixture: Mixture, ratios: Array, weight: Array, goals: Array) -> M
 def _with_more_ways(
     mixture: Mixture, coordinates: Array, weight: Array, goals: Array, rng: np.random.Generator
 ) -> Mixture:
-    """Each new way takes its checks, years and anchors from the nearest old one."""
+    """Each new way is like the nearest old one."""
     ways = fit_ways(
         coordinates, weight, goals, mixture.shifts, mixture.coordinates.at_anchor, 0.03, rng
     )
     distances = np.linalg.norm(ways.centres[:, None] - mixture.shifts, axis=2)
     if not (new := np.flatnonzero(distances.min(axis=1) > _NEW)).size:
         return mixture
-    taken = np.append(np.arange(len(mixture.shares)), distances[new].argmin(axis=1))
-    shares = np.append(mixture.shares, 0.3 * ways.mass[new] ** 0.5 / np.sum(ways.mass[new] ** 0.5))
+    return _extended(mixture, ways.centres[new], ways.mass[new], distances[new].argmin(axis=1))
+
+
+def _extended(mixture: Mixture, shifts: Array, mass: Array, like: Array) -> Mixture:
+    """With new ways, which take their checks, years and anchors from those they are `like`."""
+    taken = np.append(np.arange(len(mixture.shares)), like)
+    shares = np.append(mixture.shares, 0.3 * mass**0.5 / np.sum(mass**0.5))
     shares[0] = _UNSHIFTED
     shares[1:] *= (1 - _UNSHIFTED) / shares[1:].sum()
     return replace(
         mixture,
-        shifts=np.vstack([mixture.shifts, ways.centres[new]]),
+        shifts=np.vstack([mixture.shifts, shifts]),
         shares=shares,
         check_shares=mixture.check_shares[taken],
         year_shares=mixture.year_shares[taken],
