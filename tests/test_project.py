@@ -74,5 +74,6 @@ def test_links_between_pages_lead_somewhere():
             assert target.exists(), (page, file)
             if anchor:
                 headings = re.findall(r"^#+ (.+)", target.read_text("utf-8"), re.MULTILINE)
-                assert anchor in [one.lower().replace(" ", "-") for one in headings], (page, anchor)
+                names = [re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings]
+                assert anchor in names, (page, anchor)
     assert links > 30
