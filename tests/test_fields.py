@@ -43,6 +43,9 @@ def test_fields_have_the_covariance_of_gstools(model, columns, rows, lengths, fl
     assert np.abs(basis.covariance(cells) - wanted).max() < 6e-4
 
     rng, count = np.random.default_rng(1), 1000
+    one_each = (cells[:, None] == np.arange(columns * rows)).astype(float)
+    assert np.abs(basis.draw(basis.pull_back(one_each)) - wanted).max() < 6e-4
+
     fields = np.concatenate([basis.draw(rng.standard_normal((100, basis.size))) for _ in range(10)])
     assert_within(
         fields[:, cells].T @ fields / count, wanted, np.sqrt((1 + wanted**2) / count), errors=5

@@ -50,9 +50,13 @@ class Covariance:
 class Basis(Protocol):
     size: int  # independent normal variables in one realisation
     leading: Array  # those of them that carry the most variance
+    variance: Array  # that each of them carries, but for a common factor
 
     def draw(self, z: Array) -> Array:
         """(sample, cell) from (sample, size)."""
+
+    def pull_back(self, weights: Array) -> Array:
+        """(sample, size) from (sample, cell): the transpose of `draw`."""
 
     def covariance(self, cells: Array) -> Array:
         """Between some cells and all of them, exactly as drawn."""
@@ -68,11 +72,14 @@ class Independent:
     """Uncorrelated values: one for a plain variable, or one for each interval or each cell."""
 
     def __init__(self, size: int) -> None:
-        self.size = size
+        self.size, self.variance = size, np.ones(size)
         self.leading = np.arange(1 if size == 1 else 0)
 
     def draw(self, z: Array) -> Array:
         return z
+
+    def pull_back(self, weights: Array) -> Array:
+        return weights
 
     def covariance(self, cells: Array) -> Array:
         return (cells[:, None] == np.arange(self.size)).astype(float)
@@ -99,6 +106,9 @@ class Eigenmodes:
     def draw(self, z: Array) -> Array:
         return z @ self.modes
 
+    def pull_back(self, weights: Array) -> Array:
+        return weights @ self.modes.T
+
     def covariance(self, cells: Array) -> Array:
         return self.modes[:, cells].T @ self.modes
 
@@ -117,11 +127,17 @@ class Separable:
         self.along = Eigenmodes(*np.linalg.eigh(covariance.decay(x - x[:, None], zero)))
         self.across = Eigenmodes(*np.linalg.eigh(covariance.decay(zero, y - y[:, None])))
         self.size, self.columns = self.along.size * self.across.size, len(x)
-        self.leading = _largest(np.outer(self.across.variance, self.along.variance))
+        self.variance = np.outer(self.across.variance, self.along.variance).ravel()
+        self.leading = _largest(self.variance)
 
     def draw(self, z: Array) -> Array:
         rows = self.across.modes.T @ z.reshape(len(z), self.across.size, self.along.size)
         return (rows.reshape(-1, self.along.size) @ self.along.modes).reshape(len(z), -1)
+
+    def pull_back(self, weights: Array) -> Array:
+        rows = self.along.pull_back(weights.reshape(-1, self.columns))
+        rows = self.across.modes @ rows.reshape(len(weights), -1, self.along.size)
+        return rows.reshape(len(weights), -1)
 
     def covariance(self, cells: Array) -> Array:
         row, column = np.divmod(cells, self.columns)
@@ -145,7 +161,7 @@ class Circulant:
         self.shape = (len(y), len(x))
         spectrum, self.lags = _embed(covariance, x, y)
         self.amplitude = np.sqrt(spectrum / spectrum.size)
-        self.size = spectrum.size
+        self.size, self.variance = spectrum.size, spectrum.ravel()
         self.leading = _largest(spectrum)
 
     def draw(self, z: Array) -> Array:
@@ -155,6 +171,12 @@ class Circulant:
         waves = fft.rfft(z.reshape(-1, *self.amplitude.shape) * self.amplitude)[..., :columns]
         waves = fft.fft(waves, axis=1)[:, :rows]
         return (waves.real - waves.imag).reshape(len(z), -1)
+
+    def pull_back(self, weights: Array) -> Array:
+        from scipy import fft
+
+        waves = fft.fft2(weights.reshape(-1, *self.shape), self.amplitude.shape)
+        return ((waves.real - waves.imag) * self.amplitude).reshape(len(weights), -1)
 
     def covariance(self, cells: Array) -> Array:
         rows, columns = self.shape
@@ -185,10 +207,15 @@ class Floored:
         self.basis, self.floor = basis, floor
         self.size = basis.size + 1
         self.leading = np.append(0, basis.leading + 1)
+        self.variance = np.append(floor * basis.variance.sum(), (1 - floor) * basis.variance)
 
     def draw(self, z: Array) -> Array:
         varying = self.basis.draw(z[:, 1:] * math.sqrt(1 - self.floor))
         return varying + math.sqrt(self.floor) * z[:, :1]
+
+    def pull_back(self, weights: Array) -> Array:
+        common = math.sqrt(self.floor) * weights.sum(axis=1, keepdims=True)
+        return np.hstack([common, self.basis.pull_back(weights) * math.sqrt(1 - self.floor)])
 
     def covariance(self, cells: Array) -> Array:
         return self.floor + (1 - self.floor) * self.basis.covariance(cells)
