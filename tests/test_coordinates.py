@@ -62,7 +62,7 @@ def assert_standard_around(points, shift, spread=1.0):
 def test_whole_members_land_where_they_are_aimed(aimed):
     (problem, mixture), rng = aimed, np.random.default_rng(3)
     aims, points, ratios = mixture.draw(COUNT, rng), [], []
-    for chunk in problem.chunks(mixture, aims, problem.leading(aims, rng), None, rng):
+    for chunk in problem.chunks(mixture, aims, problem.leading(aims, None, rng), None, None, rng):
         own = aims.rows(chunk.rows)
         points.append(chunk.points.at(own.year, own.section, own.anchor))
         ratios.append(chunk.ratios[:, 0])

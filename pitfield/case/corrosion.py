@@ -26,6 +26,9 @@ MODELS = {
     "localised": "uniform",
 }
 
+#: What the tables that give a rate are called.
+RATED = ("uniform", "pitting_factor")
+
 
 class Pits(Table):
     location: Annotated[float, constant(units.LENGTH, POSITIVE)]

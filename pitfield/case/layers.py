@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.case.grid import Grid
+from pitfield.case.grid import Grid, nearest_rows
 from pitfield.case.quantities import Variable
 from pitfield.physics.residual_area import bar_area
 
@@ -31,6 +31,11 @@ class Sheet:
         rows = np.arange(grid.rows).reshape(grid.strips, 1, -1, 1)
         cells = rows * grid.columns + np.clip(window, 0, grid.columns - 1)[:, None]
         return cells.reshape(grid.sections, -1)
+
+    def under(self, other: "Sheet") -> Array:
+        """For each cell of another sheet, the one of this that it lies in."""
+        rows = nearest_rows(self.grid.rows, other.grid.rows)
+        return (rows[:, None] * self.grid.columns + np.arange(self.grid.columns)).ravel()
 
 
 class Input(NamedTuple):

@@ -9,11 +9,14 @@ from pitfield.case.grid import Grid
 from pitfield.case.initiation import MODELS
 from pitfield.case.layers import STIRRUPS, Face, Input, Layer, Sheet
 from pitfield.case.member import MemberStudy
+from pitfield.case.observations import positions
 from pitfield.case.quantities import Variable
 from pitfield.case.reinforcement import Ranges
+from pitfield.case.surveys import Survey
 from pitfield.stochastic.joint import Pair
 
-_SHARED = ("initiation.", "corrosion.")
+_AFTER_ONSET = ("corrosion.", "cracking.")
+_SHARED = ("initiation.", *_AFTER_ONSET)
 LEVER_ARM = 0.9  # z over d
 
 
@@ -42,7 +45,7 @@ class Layout:
             spacing[_within(grid.x, zone.x)] = zone.spacing
         face = self._face("side", sheet)
         names = self._names_of_bars(STIRRUPS, face, sheet)
-        if stirrups.yield_strength is None:
+        if stirrups.yield_strength is None and self.spec.member.yield_strength:
             self._place("member.yield_strength", Sheet(self.grid, sheet.reach))
         diameter = mean_by_cell(stirrups.bar_diameter, grid)
         leg = np.tile(np.round(LEVER_ARM * depth), grid.rows)
@@ -51,6 +54,33 @@ class Layout:
 
     def on(self, face: str) -> list[Layer]:
         return [layer for layer in self.layers if layer.face.name == face]
+
+    def outermost(self, face: str) -> dict[Layer, Array]:
+        """By column, the part of a face that lies over each layer with no other before it."""
+        layers = self.on(face)
+        behind = np.array([np.where(one.bars > 0, one.behind, np.inf) for one in layers])
+        bars = np.array([one.bars * one.grid.rows for one in layers])
+        bars *= behind == behind.min(axis=0)
+        parts = bars / np.maximum(bars.sum(axis=0), 1e-300)
+        return {layer: part for layer, part in zip(layers, parts, strict=True) if part.any()}
+
+    def face_width(self, face: str) -> float:
+        """Both sides count, below any flange."""
+        member = self.spec.member
+        if face != "side":
+            return self.faces[face].sheet.grid.width
+        return 2 * (member.height.mean - (member.flange.thickness.mean if member.flange else 0))
+
+    def located(self, survey: Survey) -> dict[Layer, tuple[Array, Array]]:
+        """The readings over each layer, and their cells. Of equal layers the fuller one counts."""
+        x, y = positions(survey.table)
+        outermost = self.outermost(self.face_of(survey.face).name)
+        parts = np.array(list(outermost.values()))[:, self.grid.cell_at(x, 0 * x)]
+        located = {}
+        for index, layer in enumerate(outermost):
+            if (own := np.flatnonzero((parts.argmax(axis=0) == index) & parts.any(axis=0))).size:
+                located[layer] = own, layer.grid.cell_at(x[own], y[own])
+        return located
 
     def mean(self, layer: Layer, key: str) -> float:
         return self.inputs[layer.names[key]].variable.mean
@@ -125,7 +155,9 @@ class Layout:
         return Layer(name, face, sheet, names, diameter, grid.cell_length, bars, behind)
 
     def _names_of_bars(self, path: str, face: Face, sheet: Sheet) -> dict[str, str]:
-        names = {**face.names, "yield_strength": "member.yield_strength"}
+        names = dict(face.names)
+        if self.spec.member.yield_strength:
+            names["yield_strength"] = "member.yield_strength"
         for key in ("bar_diameter", "yield_strength"):
             if f"{path}.{key}" in self._variables:
                 names[key] = self._place(f"{path}.{key}", sheet)
@@ -140,7 +172,7 @@ class Layout:
             model = table.initiation.get("model", model)
         if model and (table is None or table.corrodes):
             keys = (f"initiation.{key}" for key in MODELS[model].model_fields if key != "model")
-            for path in [*keys, *(one for one in self._variables if one.startswith("corrosion."))]:
+            for path in [*keys, *(one for one in self._variables if one.startswith(_AFTER_ONSET))]:
                 if f"{own}.{path}" in self._variables:
                     names[path] = self._place(f"{own}.{path}", sheet)
                 elif self._variables[path].field and self._has_several_faces():

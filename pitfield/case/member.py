@@ -12,6 +12,7 @@ from pitfield import limits
 from pitfield.case import units
 from pitfield.case.common import Run, Study, leaves
 from pitfield.case.corrosion import Corrosion
+from pitfield.case.cracking import Cracking, Limit
 from pitfield.case.grid import Grid
 from pitfield.case.initiation import MODELS as INITIATION_MODELS
 from pitfield.case.initiation import Initiation, default
@@ -28,6 +29,7 @@ from pitfield.case.reinforcement import BarLayer, Faces, Flange, Size, Stirrups,
 from pitfield.case.schema import Problem, Table, chosen_by, one_of, whole
 from pitfield.case.site import Site
 from pitfield.case.sources import table_of
+from pitfield.case.surveys import SURVEYS
 from pitfield.case.variables import variable
 from pitfield.physics.resistance import CORROSION_ERROR, LEVER_FACTORS
 from pitfield.tables import Column, Measurements
@@ -61,8 +63,8 @@ class Member(Table):
     cover: Annotated[Variable | None, variable(units.LENGTH, allowed=NOT_NEGATIVE, field=True)] = (
         None
     )
-    concrete_strength: Strength
-    yield_strength: Strength
+    concrete_strength: Strength = None
+    yield_strength: Strength = None
 
     @property
     def lengths(self) -> tuple[float, ...]:
@@ -151,10 +153,6 @@ class Resistance(Table):
     def modes(self) -> list[str]:
         return [mode for mode, table in self if table is not None]
 
-    def problems(self) -> Iterator[Problem]:
-        if not self.modes:
-            yield "", "needs [resistance.bending], [resistance.shear] or both."
-
 
 class Loads(Table):
     model_error: ModelError = default(1)
@@ -166,8 +164,6 @@ class Loads(Table):
     actions: dict[str, Action] = default({})
 
     def problems(self) -> Iterator[Problem]:
-        if not self.actions and not self.unit_weight.mean:
-            yield "", "has no load. Add [loads.actions], or a unit_weight."
         if len(self.actions) > limits.ACTIONS:
             yield "actions", f"are over the limit of {limits.ACTIONS}. Combine some."
         if (table := self.effects) is not None:
@@ -204,17 +200,27 @@ class MemberStudy(Study):
     stirrups: Stirrups | None = None
     initiation: Annotated[Initiation | None, chosen_by("model", INITIATION_MODELS)] = None
     corrosion: Corrosion
-    resistance: Resistance
-    loads: Loads
+    cracking: Cracking | None = None
+    resistance: Resistance = default({})
+    loads: Loads = default({})
     design_check: DesignCheck | None = None
     site: Site | None = None
-    observations: list[Annotated[Observation, chosen_by("kind", KINDS)]] = default([])
+    observations: list[Annotated[Observation, chosen_by("kind", KINDS | SURVEYS)]] = default([])
     run: MemberRun
 
     @property
     def variables(self) -> dict[str, Variable]:
         """Every quantity that may be random, by its path."""
         return {path: one for path, one in leaves(self) if isinstance(one, Variable)}
+
+    @property
+    def may_fail(self) -> bool:
+        """Whether it asks about collapse, and not about durability alone."""
+        return bool({"resistance", "loads"} & self.model_fields_set)
+
+    @property
+    def owners_limits(self) -> list[Limit]:
+        return self.cracking.limits if self.cracking else []
 
     @property
     def strips(self) -> int:
@@ -256,7 +262,38 @@ class MemberStudy(Study):
         return scale * (width.mean if width else self.member.top_width.mean / self.strips)
 
     def problems(self) -> Iterator[Problem]:
-        """The steel is given in one of two ways."""
+        yield from self._of_collapse() if self.may_fail else self._of_durability()
+        yield from self._of_steel()
+
+    def _of_collapse(self) -> Iterator[Problem]:
+        for key in ("concrete_strength", "yield_strength"):
+            if getattr(self.member, key) is None:
+                yield f"member.{key}", "is missing."
+        for key in {"resistance", "loads"} - self.model_fields_set:
+            yield key, "is missing. For durability alone, leave out both [loads] and [resistance]."
+            return
+        if not self.resistance.modes:
+            yield "resistance", "needs [resistance.bending], [resistance.shear] or both."
+        if not self.loads.actions and not self.loads.unit_weight.mean:
+            yield "loads", "has no load. Add [loads.actions], or a unit_weight."
+
+    def _of_durability(self) -> Iterator[Problem]:
+        if self.initiation is None:
+            yield "initiation", "is missing, and so are [loads] and [resistance]. Add either."
+        of_collapse = {
+            "design_check": self.design_check,
+            "run.target_beta": self.run.target_beta,
+            "run.target_beta_annual": self.run.target_beta_annual,
+        } | {
+            f"observations.{index}": one
+            for index, one in enumerate(self.observations)
+            if isinstance(one, Survival)
+        }
+        for path in (path for path, one in of_collapse.items() if one is not None):
+            yield path, "is about collapse, which needs [loads] and [resistance]."
+
+    def _of_steel(self) -> Iterator[Problem]:
+        """It is given in one of two ways."""
         one_layer = ("bars", "bar_diameter", "cover")
         given = [key for key in one_layer if getattr(self.member, key) is not None]
         layered = [key for key in ("faces", "layers", "stirrups") if getattr(self, key) is not None]

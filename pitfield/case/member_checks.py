@@ -34,6 +34,12 @@ def problems(spec: MemberStudy) -> Iterator[Problem]:
     yield from model_problems(spec, spec.corrosion.model, layout)
     yield from dict.fromkeys(_mean_table_problems(layout))
     yield from observation_checks.problems(spec, layout)
+    for index, limit in enumerate(spec.owners_limits):
+        if limit.face and limit.face not in layout.faces:
+            faces = " or ".join(f'"{name}"' for name in layout.faces)
+            yield f"cracking.limits.{index}.face", f"has no steel behind it. Use {faces}."
+    if spec.cracking and spec.initiation is None:
+        yield "initiation", "is missing, and [cracking] needs it."
     grid, years = layout.grid, spec.run.years
     if (size := grid.bars * grid.columns * len(layout.layers) * years) > limits.CELL_YEARS:
         yield (
@@ -57,6 +63,7 @@ def model_problems(
     """Why the case cannot run with this corrosion model."""
     table, layout = MODELS[model], layout or arranged(spec)[0]
     carbonates = any(face.initiation == "fib_carbonation" for face in layout.faces.values())
+    yield from observation_checks.model_problems(spec, model)
     if not spec.corrosion.has_table_for(model):
         yield f"corrosion.{table}", f'is missing, and the model "{model}" needs it.'
     elif table and spec.initiation is None:

@@ -14,6 +14,7 @@ from pitfield.case.listing import tables_read
 from pitfield.case.member import MemberStudy
 from pitfield.case.observations import ChlorideProfiles
 from pitfield.case.section_notes import section_notes
+from pitfield.case.surveys import Survey
 from pitfield.physics.resistance import CORROSION_ERROR
 from pitfield.tables import Measurements
 
@@ -24,8 +25,9 @@ _HARMLESS_AT_0 = ("member.cover", "resistance.bending.corrosion_error")
 
 def notes(spec: MemberStudy) -> Iterator[str]:
     layout, effects = arranged(spec)
-    yield from section_notes(spec, layout, effects)
-    yield from _of_mechanisms(spec)
+    if spec.may_fail:
+        yield from section_notes(spec, layout, effects)
+        yield from _of_mechanisms(spec)
     yield from _of_variables(spec, layout)
     yield from _of_corroded_steel(spec, layout)
     if spec.loads.effects is not None:
@@ -37,6 +39,10 @@ def notes(spec: MemberStudy) -> Iterator[str]:
     for cores in spec.observed(ChlorideProfiles):
         surface = layout.initiation_of(layout.face_of(cores.face))["surface_chloride"]
         yield from (f"{cores.table.path.name}: {note}" for note in cores.notes(surface.dimension))
+    for survey in spec.observed(Survey):
+        yield from (f"{survey.table.path.name}: {note}" for note in _of_survey(survey, layout))
+    if spec.cracking and spec.corrosion.model == "none":
+        yield 'With the corrosion model "none" the cover never cracks.'
     if spec.site:
         yield from _site_warnings(spec.site.crs, spec.site.origin)
 
@@ -49,6 +55,15 @@ def _of_mechanisms(spec: MemberStudy) -> Iterator[str]:
         yield f'The stirrups carry nothing in "{shear.model}". Use "variable_angle_truss".'
     if spec.resistance.bending is None:
         yield "Bending is not checked. If it may govern, add [resistance.bending]."
+
+
+def _of_survey(survey: Survey, layout: Layout) -> Iterator[str]:
+    yield from survey.notes()
+    is_over_nothing = np.ones(len(survey.measured), bool)
+    for readings, _ in layout.located(survey).values():
+        is_over_nothing[readings] = False
+    if is_over_nothing.any():
+        yield f"Left out, since no steel lies beneath: {survey.table.place(is_over_nothing)}."
 
 
 def _of_variables(spec: MemberStudy, layout: Layout) -> Iterator[str]:

@@ -6,11 +6,13 @@ import numpy as np
 
 from pitfield import limits
 from pitfield.arrays import Array
+from pitfield.case.corrosion import MODELS, RATED
 from pitfield.case.layers import Face
 from pitfield.case.layout import Layout
 from pitfield.case.member import MemberStudy
 from pitfield.case.observations import ChlorideProfiles, CoverReadings, Inspection, OfFace, Survival
 from pitfield.case.schema import Problem
+from pitfield.case.surveys import Currents, Survey
 
 _SLACK = 0.5  # mm that a position may lie outside the member, for rounding
 _SURVEY_SLACK = 50.0  # the same for the site's coordinates, which are surveyed
@@ -38,6 +40,8 @@ def problems(spec: MemberStudy, layout: Layout) -> Iterator[Problem]:
         yield "observations", f"hold {readings:,} readings, over the limit of {most:,}. Thin them."
     if len(spec.observed(Inspection)) > limits.INSPECTIONS:
         yield "observations", f"hold over {limits.INSPECTIONS:,} inspections. Combine some."
+    if len(spec.observed(Survey)) > limits.SURVEYS:
+        yield "observations", f"hold over {limits.SURVEYS} surveys. Join those of one year."
     if readings and any("corrosion.pits.growth_exponent" in pair for pair in spec.pairs):
         yield "correlations", "cannot involve growth_exponent in a case that has readings."
 
@@ -45,7 +49,7 @@ def problems(spec: MemberStudy, layout: Layout) -> Iterator[Problem]:
 def _of_face(layout: Layout, face: Face, place: str, one: OfFace) -> Iterator[Problem]:
     grid = face.sheet.grid
     extent = {"x": grid.span, "y": grid.width}
-    if isinstance(one, CoverReadings | ChlorideProfiles):
+    if isinstance(one, CoverReadings | ChlorideProfiles | Survey):
         if "y" not in one.table and grid.rows > 1:
             yield f"{place}.table", 'needs a column "y [m]", to say which bar was measured.'
         for axis in (axis for axis in extent if axis in one.table):
@@ -62,14 +66,47 @@ def _of_face(layout: Layout, face: Face, place: str, one: OfFace) -> Iterator[Pr
         yield place, f"cannot update a fixed cover. Give {cover} a distribution."
     if isinstance(one, ChlorideProfiles):
         yield from _profile_problems(layout, face, place, one)
-    if isinstance(one, Inspection):
+    if isinstance(one, Inspection | Survey):
         if layout.spec.initiation is None:
             yield place, "needs an [initiation] table, to say what it could have found."
         elif face.initiation is None:
             yield f"{place}.face", "has corrodes = false, so there is nothing to find."
+        elif isinstance(one, Survey):
+            yield from _survey_problems(layout, place, one)
+    if isinstance(one, Inspection):
         for axis in extent:
             if _outside(np.array(getattr(one, axis) or 0.0), extent[axis]).any():
                 yield f"{place}.{axis}", _off_member(axis, extent[axis])
+
+
+def _survey_problems(layout: Layout, place: str, one: Survey) -> Iterator[Problem]:
+    if one.state != "corroding" and layout.spec.cracking is None:
+        yield place, "needs a [cracking] table, to say when the cover cracks and spalls."
+    located = layout.located(one).values()
+    if not located:
+        yield f"{place}.table", "has no reading over steel. Check its x, and the face."
+    elif (count := sum(len(np.unique(cells)) for _, cells in located)) > limits.SURVEYED_CELLS:
+        text = f"covers {count:,} cells, over the limit of {limits.SURVEYED_CELLS:,}."
+        yield f"{place}.table", f"{text} Use longer elements, or model part of the structure."
+
+
+def model_problems(spec: MemberStudy, model: str) -> Iterator[Problem]:
+    """A survey of what corrosion has done is read with the case's own corrosion model."""
+    own = spec.corrosion.model
+    for index, one in enumerate(spec.observations):
+        if not (isinstance(one, Survey) and one.needs_rate):
+            continue
+        if own == "none":
+            yield f"observations.{index}", 'needs a corrosion model, and the case has "none".'
+        elif isinstance(one, Currents) and MODELS[own] not in RATED:
+            text = f'needs a model with a corrosion rate, such as "localised", and not "{own}".'
+            yield f"observations.{index}", text
+        elif MODELS[model] not in (None, MODELS[own]):
+            text = (
+                f'tells how fast the steel goes under "{own}", and so says nothing of "{model}". '
+                "Compare models that lose the same mass."
+            )
+            yield f"observations.{index}", text
 
 
 def _profile_problems(

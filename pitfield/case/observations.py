@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import ValidationInfo
 
 from pitfield import limits, units
+from pitfield.arrays import Array
 from pitfield.case.cores import (
     BINDER_CONTENTS,
     DENSITIES,
@@ -34,6 +35,11 @@ COVER = Column(
     measured=True,
     zero_means='that is how meters write "no bar". For a bar that does lie bare, write 0.1 mm.',
 )
+
+
+def positions(table: Measurements) -> tuple[Array, Array]:
+    """x and y. A member with one row of bars needs no y."""
+    return table["x"], table["y"] if "y" in table else 0 * table["x"]
 
 
 def _read_cores(value: object, info: ValidationInfo) -> Measurements:

@@ -33,8 +33,7 @@ from pitfield.case.variables import variable
 FACES = ("bottom", "top", "side")
 
 Size = Annotated[Variable, variable(units.LENGTH, allowed=POSITIVE, field=True)]
-Strength = Annotated[Variable, variable(units.STRESS, allowed=POSITIVE, field=True)]
-OwnStrength = Annotated[Variable | None, variable(units.STRESS, allowed=POSITIVE, field=True)]
+Strength = Annotated[Variable | None, variable(units.STRESS, allowed=POSITIVE, field=True)]
 Ranges = tuple[tuple[float, float], ...]
 
 
@@ -99,7 +98,7 @@ class BarLayer(Table):
     bar_diameter: Size
     behind: Annotated[float, constant(units.LENGTH, NOT_NEGATIVE)] = default("0 mm")
     x: Annotated[Ranges | None, _RANGES] = None
-    yield_strength: OwnStrength = None
+    yield_strength: Strength = None
 
 
 class StirrupZone(Table):
@@ -111,7 +110,7 @@ class Stirrups(Table):
     legs: Annotated[int, whole(1, limits.CELLS)]
     bar_diameter: Size
     spacing: Annotated[float, constant(units.LENGTH, POSITIVE)]
-    yield_strength: OwnStrength = None
+    yield_strength: Strength = None
     zones: list[StirrupZone] = default([])
 
     def problems(self) -> Iterator[Problem]:

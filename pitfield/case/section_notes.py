@@ -38,11 +38,13 @@ def _of_stirrups(
             f"The stirrups are over 0.75·d apart {stretches(grid, wide)}, so a "
             "crack may pass between them. The truss counts them in full, which is unsafe."
         )
-    if spec.corrosion.model != "uniform" and (few := spacing > 1.2 * grid.element_length).any():
+    corrosion = spec.corrosion  # compare may run any model that the case has a table for
+    may_pit = corrosion.pits or corrosion.pitting_factor or corrosion.localised
+    if may_pit and (few := spacing > 1.2 * grid.element_length).any():
         yield (
-            f"The stirrups are further apart than the sections {stretches(grid, few)}. Each "
-            "section's stirrup pits on its own, so a crack averages more legs than there are, and "
-            "pf in shear is too low. Use elements at least as long as the spacing."
+            f"The stirrups are further apart than the sections {stretches(grid, few)}. Under "
+            "a model with pits, a crack then averages more legs than there are, and pf in shear is "
+            "too low. Use elements at least as long as the spacing."
         )
 
 
@@ -107,7 +109,7 @@ def _is_over_reinforced(spec: MemberStudy, layout: Layout, face: str) -> Array:
         return np.zeros(1, bool)
     strengths = [layout.mean(layer, "yield_strength") for layer in layers]
     force = sum(layer.area * one for layer, one in zip(layers, strengths, strict=True))
-    concrete = member.concrete_strength.mean / strips
+    concrete = layout.inputs["member.concrete_strength"].variable.mean / strips
     if face == "bottom" and member.flange:
         overhang = (member.flange.width.mean - member.width.mean) * member.flange.thickness.mean
         force = np.maximum(force - 0.75 * concrete * overhang, 0.0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from operator import itemgetter
 
 import numpy as np
@@ -11,9 +12,10 @@ from pitfield.arrays import Array
 from pitfield.case.grid import Grid
 from pitfield.case.layout import Layout
 from pitfield.case.member import MemberStudy
-from pitfield.case.observations import ChlorideProfiles, CoverReadings, Inspection
+from pitfield.case.observations import ChlorideProfiles, CoverReadings, Inspection, positions
 from pitfield.member.members import Members
 from pitfield.physics.initiation import ChlorideFront, front_of, slice_mean
+from pitfield.stochastic.chains.target import Evidence, Signal
 from pitfield.stochastic.conditioning import Readings
 from pitfield.tables import Measurements
 
@@ -32,8 +34,19 @@ def readings_of(spec: MemberStudy, layout: Layout) -> list[Readings]:
         limit = np.where(table.below["chloride"], measured, np.nan)[kept]
         names, cells = face.initiation_names, _cells(face.sheet.grid, table)[kept]
         predict = _Profile(face.initiation, names, *slices, limit, error)
-        groups.append(Readings(list(names.values()), cells, predict, measured[kept], error))
+        inputs = list(names.values())
+        groups.append(Readings(inputs, cells, predict, measured[kept], error, predict.content))
     return groups
+
+
+def as_evidence(readings: Readings) -> Evidence:
+    """For the chains, which take the readings too where there are surveys."""
+    cells = dict.fromkeys(readings.inputs, readings.cells)
+    return Evidence(np.zeros(len(readings.cells)), misfit=Signal(cells, partial(_misfit, readings)))
+
+
+def _misfit(readings: Readings, values: Mapping[str, Array], _: Array) -> Array:
+    return (readings.measured - readings.predict(values)) / readings.error
 
 
 class Inspections:
@@ -80,13 +93,16 @@ class _Profile:
     limit: Array  # NaN unless the slice is only known to be below it
     error: float
 
-    def __call__(self, values: Mapping[str, Array]) -> Array:
+    def content(self, values: Mapping[str, Array]) -> Array:
         inputs = {key: values[name] for key, name in self.names.items()}
         with np.errstate(all="ignore"):
             front = front_of(self.model, inputs)
             assert isinstance(front, ChlorideFront)  # checked on loading
             age = self.age / np.maximum(inputs["model_error"], 1e-12)
-            content = slice_mean(lambda at: front.content(at, age), self.depth, self.thickness)
+            return slice_mean(lambda at: front.content(at, age), self.depth, self.thickness)
+
+    def __call__(self, values: Mapping[str, Array]) -> Array:
+        content = self.content(values)
         if np.isnan(self.limit).all():
             return content
         # The misfit whose Gaussian likelihood is the chance of reading less than the limit.
@@ -95,7 +111,7 @@ class _Profile:
 
 
 def _cells(grid: Grid, table: Measurements) -> Array:
-    return grid.cell_at(table["x"], table["y"] if "y" in table else 0 * table["x"])
+    return grid.cell_at(*positions(table))
 
 
 def _area(grid: Grid, inspection: Inspection) -> Array:

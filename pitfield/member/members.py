@@ -9,8 +9,8 @@ from pitfield.arrays import Array
 from pitfield.case.grid import nearest_rows
 from pitfield.case.layers import Layer, Sheet
 from pitfield.member.loading import Loading
+from pitfield.member.onset import onset_of
 from pitfield.member.steel import Bars
-from pitfield.physics.initiation import onset
 
 
 class Members:
@@ -65,28 +65,32 @@ class Members:
             self._section_means[name] = values
         return self._section_means[name]
 
+    def move_onsets(self, layer: Layer, sample: Array, cell: Array, onset: Array) -> None:
+        shape = self.count, layer.grid.cells
+        self.onset[layer] = np.broadcast_to(self.onset[layer], shape).copy()
+        self.onset[layer][sample, cell] = onset
+        self.bars[layer] = self.bars[layer]._replace(onset=np.fmin(self.onset[layer], self.years))
+
     def _nearest(self, given: Sheet, wanted: Sheet) -> Array:
         """For each cell of one sheet, the cell of another that it lies in."""
         if self.section is None:
-            rows = nearest_rows(given.grid.rows, wanted.grid.rows)
-            return (rows[:, None] * given.grid.columns + np.arange(given.grid.columns)).ravel()
+            return given.under(wanted)
         rows = nearest_rows(given.grid.rows_per_strip, wanted.grid.rows_per_strip)
         window = given.reach + np.arange(-wanted.reach, wanted.reach + 1)
         return (rows[:, None] * (2 * given.reach + 1) + window).ravel()
 
     def _onset(self, layer: Layer) -> Array:
-        if (model := layer.face.initiation) is None:
-            return np.full((self.count, 1), np.inf)
-        inputs = {key: self.of(layer, f"initiation.{key}") for key in layer.face.initiation_names}
-        start = onset(model, inputs, self.of(layer, "cover") + layer.behind)
-        if layer.present.all():
+        start = onset_of(self, layer)
+        if layer.present.all() or not layer.corrodes:
             return start
         return np.where(layer.present[self.cells(layer)], start, np.inf)
 
     def _bars(self, layer: Layer) -> Bars:
         diameter = np.maximum(self.of(layer, "bar_diameter"), 0.0)
         area = math.pi / 4 * diameter**2
-        force = area * np.maximum(self.of(layer, "yield_strength"), 0.0)
+        force = np.zeros((self.count, 1))  # durability alone needs no strength
+        if "yield_strength" in layer.names:
+            force = area * np.maximum(self.of(layer, "yield_strength"), 0.0)
         depth = np.zeros((self.count, 1))  # stirrups have none
         if "height" in layer.names:
             depth = self.of(layer, "height") - layer.behind - diameter / 2 - self.of(layer, "cover")

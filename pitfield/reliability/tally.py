@@ -52,6 +52,11 @@ class Tally:
             stderr = stderr * stdtrit(self.batches - 1, 0.975) / 1.96
         return Estimate(ratio, stderr)
 
+    def effective(self, name: str) -> float:
+        """The samples that some weights are worth, from the sums of their squares and of them."""
+        squares, total = self.sums[name][:2]
+        return float(total**2 / squares) if squares else 0.0
+
     def __contains__(self, name: str) -> bool:
         return name in self.sums
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-MAPS = ("pf_section", "failure_location", "p_initiated", "area_loss")
+MAPS = ("pf_section", "failure_location", "p_initiated", "area_loss", "p_cracked", "p_spalled")
 
 _MEANINGS: dict[str, str | tuple[str, str]] = {
     "year": ("age of the member at the end of the year", "year"),
@@ -36,6 +36,28 @@ _MEANINGS: dict[str, str | tuple[str, str]] = {
     "corroding_share": "mean share of the reinforcement's surface that is corroding",
     "corroding_share_distribution": "probability that the corroding share is in the class",
     "corroding_share_quantile": "quantile of the corroding share",
+    "p_cracked": "probability that the cover over the bar has cracked",
+    "p_spalled": "probability that the cover over the bar has spalled",
+    **{
+        f"{scope}{state}_share{suffix}": wording.format(f"share of {area} that has {state}")
+        for scope, area in (("", "the surface"), ("face_", "the face"))
+        for state in ("cracked", "spalled")
+        for suffix, wording in (
+            ("", "mean {}"),
+            ("_distribution", "probability that the {} is in the class"),
+            ("_quantile", "quantile of the {}"),
+        )
+    },
+    "limit_probability": "probability that the damage has reached the limit's share",
+    "limit_allowed": "probability that the limit allows",
+    "limit_year": ("first year past the limit; NaN if none is", "year"),
+    "limit_year_lower": ("lower end of the 95 % interval; NaN if beyond the last year", "year"),
+    "limit_year_upper": ("upper end of the 95 % interval; NaN if beyond the last year", "year"),
+    "reading_x": ("position of a reading along the span", "m"),
+    "reading_y": ("position of a reading across its face", "m"),
+    "reading_observation": "index of the reading's entry in [[observations]]",
+    "reading_measured": "what was read, in the unit that reading_observation names",
+    "reading_predicted": "mean reading that the updated member would give, in the same unit",
     "onset_among_failures": "share of all failures whose section started to corrode in the year",
     "failures_before_onset": "share of all failures at a section that was not yet corroding",
     "service_life": ("first year below the target index; NaN if none is, or no target", "year"),
@@ -87,8 +109,15 @@ def labels(name: str, values: Sequence[str], long_name: str) -> xr.Variable:
     return xr.Variable((name,), np.array(values, dtype=object), {"long_name": long_name})
 
 
+def main_curve(results: xr.Dataset) -> xr.DataArray:
+    """pf, or for durability alone the share that is furthest gone."""
+    return results[
+        next(one for one in ("pf", "spalled_share", "corroding_share") if one in results)
+    ]
+
+
 def series_dims(results: xr.Dataset) -> list[str]:
-    return [str(dim) for dim in results.pf.dims if dim != "year"]
+    return [str(dim) for dim in main_curve(results).dims if dim != "year"]
 
 
 def notes_of(results: xr.Dataset) -> list[str]:

@@ -26,6 +26,7 @@ class Readings:
     predict: Callable[[Mapping[str, Array]], Array]
     measured: Array
     error: float
+    uncensored: Callable[[Mapping[str, Array]], Array] | None = None  # where that differs
 
 
 class Conditioner:

@@ -1,7 +1,8 @@
 """Variables and fields, joined by a Gaussian copula, as a map of standard normal variables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -60,6 +61,15 @@ class Joint:
 
     def rho(self, first: str, second: str) -> float:
         return float(self.correlation[self.random.index(first), self.random.index(second)])
+
+    def around(self, names: Collection[str]) -> "Joint":
+        """That of some marginals and of all that depend on them. Its blocks are the same."""
+        is_in = np.array([name in names for name in self.random], bool)
+        for _ in self.random:
+            is_in = (self.correlation[is_in] != 0).any(axis=0)
+        kept = [name for name, one in zip(self.random, is_in, strict=True) if one]
+        pairs = [(*pair, self.rho(*pair)) for pair in combinations(kept, 2)]
+        return Joint({name: self.marginals[name] for name in kept}, pairs)
 
     def normals(self, count: int, rng: np.random.Generator) -> dict[str, Array]:
         sizes = {name: self.marginals[name].basis.size for name in self.random}

@@ -45,6 +45,8 @@ def calibrate(
     its first method. Other options are as for `run`.
     """
     base, session = begin(case, options)
+    if isinstance(base.spec, MemberStudy) and not base.spec.may_fail:
+        raise InputError(f"{base.path}: has no [loads] and [resistance], so no index to calibrate.")
     start, unit = _starting_value(base, vary)
     first_year, last_year = getattr(base.spec, "survived", 0) + 1, base.spec.run.years or 1
     if not first_year <= year <= last_year:

@@ -3,21 +3,22 @@
 import numpy as np
 
 from pitfield.arrays import Array, grouped
-from pitfield.jit import at, kernel, step, unsigned
+from pitfield.jit import at, kernel, unsigned
 from pitfield.member.checks import MODES, NAMES
 from pitfield.member.members import Members
 from pitfield.member.sections import Losses
 from pitfield.member.simulator import Simulator
 from pitfield.member.steel import Loss, fill_loss_history
 from pitfield.reliability.tally import Totals
-
-CLASSES = 101  # of a share: none at all, then up to 1 %, 2 %, and so on
+from pitfield.studies.damage import Damage
+from pitfield.studies.readings import Predictions
+from pitfield.studies.shares import CLASSES, add_classes, add_years, class_of, share_totals
 
 
 class Condition:
     """Of one corrosion model, over one batch."""
 
-    def __init__(self, simulator: Simulator) -> None:
+    def __init__(self, simulator: Simulator, model: str) -> None:
         self.simulator, layers, years = simulator, simulator.layout.layers, simulator.years
         surfaces = {layer: layer.steel_length for layer in layers}
         whole = sum(one.sum() for one in surfaces.values())
@@ -27,6 +28,9 @@ class Condition:
         self.lost = {layer: np.zeros((layer.grid.cells, years)) for layer in layers}
         self.corroding_classes, self.loss_classes = np.zeros((2, years, CLASSES))
         self.weight = 0.0
+        self.parts: list[Damage | Predictions] = [Predictions(simulator)]
+        if simulator.spec.cracking:
+            self.parts.append(Damage(simulator, model))
 
     def add(self, members: Members, losses: Losses, weight: Array) -> None:
         if not weight.any():
@@ -35,14 +39,16 @@ class Condition:
         scratch = np.empty((2, members.years), np.float32)
         for layer, share in self.shares.items():
             onset = members.bars[layer].onset
-            _add_onsets(onset, weight, share, self.started[layer], starting)
+            add_years(onset, weight, share, self.started[layer], starting)
             if layer in losses:
                 sums = self.lost[layer], self.loss_classes
                 _add_losses(onset, losses[layer], weight, share, scratch, *sums)
-        _add_classes(starting, weight, self.corroding_classes)
+        add_classes(starting, weight, self.corroding_classes)
         self.weight += weight.sum()
+        for part in self.parts:
+            part.add(members, weight)
 
-    def totals(self, by_check: Array, total: float) -> Totals:
+    def totals(self) -> Totals:
         weight, share = self.weight, np.concatenate(list(self.shares.values()))
         started = np.vstack(list(self.started.values())).T.cumsum(axis=0)
         lost = np.vstack(list(self.lost.values())).T
@@ -50,9 +56,7 @@ class Condition:
         totals: Totals = {
             "p_initiated": (started, weight),
             "area_loss": (lost, weight),
-            "corroding_share": (started @ share, weight),
-            "corroding_share_distribution": (self.corroding_classes, weight),
-            "corroding_share_cdf": (self.corroding_classes.cumsum(axis=1), weight),
+            **share_totals("corroding_share", started @ share, self.corroding_classes, weight),
             "mean_area_loss": (lost @ share, weight),
             "area_loss_distribution": (self.loss_classes, weight),
         }
@@ -63,9 +67,11 @@ class Condition:
             within = share / np.bincount(layer, share)[layer]
             for name, by_cell in (("layer_corroding_share", started), ("layer_area_loss", lost)):
                 totals[name] = grouped(by_cell * within, layer, len(self.shares)), weight
-        return totals | self._of_failures(by_check, total)
+        for part in self.parts:
+            totals |= part.totals(weight)
+        return totals
 
-    def _of_failures(self, by_check: Array, total: float) -> Totals:
+    def of_failures(self, by_check: Array, total: float) -> Totals:
         grid, checks = self.simulator.layout.grid, self.simulator.checks
         beam, column = self.simulator.loading.effects.beam, checks.section % grid.columns
         span = beam.span_at(grid.x[column])
@@ -82,27 +88,6 @@ class Condition:
             totals["mechanism_location"] = places, total
             totals["failure_mechanism"] = places.sum(axis=2), total
         return totals
-
-
-@kernel
-def _add_onsets(onset: Array, weight: Array, share: Array, by_cell: Array, starting: Array) -> None:
-    """Add the year in which each cell starts, to the map and to its member's share."""
-    for i in range(len(weight)):
-        for cell in range(len(share) if weight[i] else 0):
-            first = int(at(onset, i, cell))
-            if first < by_cell.shape[1]:
-                by_cell[cell, first] += weight[i]
-                starting[i, first] += share[cell]
-
-
-@kernel
-def _add_classes(starting: Array, weight: Array, by_class: Array) -> None:
-    """Add the class of each member's corroding share, by year."""
-    for i in range(len(weight)):
-        corroding = 0.0
-        for t in range(starting.shape[1] if weight[i] else 0):
-            corroding += starting[i, t]
-            by_class[t, _class_of(corroding)] += weight[i]
 
 
 @kernel
@@ -125,9 +110,4 @@ def _add_losses(
                 for t in unsigned(int(start), years):
                     by_cell[cell, t] += weight[i] * lost[t]
                 for t in unsigned(int(start), years):
-                    by_class[t, _class_of(lost[t])] += weight[i] * share[cell]
-
-
-@step
-def _class_of(share: float) -> np.uint32:
-    return np.uint32(min(share * (CLASSES - 1) + (1 - 1e-9), CLASSES - 1))
+                    by_class[t, class_of(lost[t])] += weight[i] * share[cell]

@@ -26,8 +26,9 @@ def drawing_of(spec: MemberStudy) -> str:
         "length": grid.span / 1e3,
         "supports": [] if spec.loads.effects else (effects.beam.supports / 1e3).tolist(),
         "layers": [_layer(layout, layer) for layer in layout.layers],
-        "moment": _curves(grid.x, effects.moment, effects, 1e6),
     }
+    if spec.may_fail:
+        drawing["moment"] = _curves(grid.x, effects.moment, effects, 1e6)
     if spec.resistance.shear:
         column, span = effects.stations
         order = np.lexsort((span, column))

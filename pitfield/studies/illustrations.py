@@ -38,7 +38,12 @@ def illustrations(simulator: Simulator) -> xr.Dataset:
 def _members(simulator: Simulator, rng: np.random.Generator) -> xr.Dataset:
     layout = simulator.layout
     count = _CANDIDATES if simulator.spec.observations else _REALISATIONS
-    members, likelihood = simulator.sample(count, rng)
+    positions = None
+    if simulator.chains:  # the last places of separate chains, which cost nothing more
+        positions = simulator.chains.states[-1]
+        count = len(positions)
+    members, likelihood = simulator.sample_given_readings(count, rng, positions)
+    likelihood = likelihood * simulator.inspections.likelihoods(members).prod(axis=1)
     order = np.argsort(rng.standard_exponential(count) / np.maximum(likelihood, 1e-300))
     chosen = order[:_REALISATIONS]
 

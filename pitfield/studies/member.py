@@ -1,6 +1,7 @@
 """A member study under one corrosion model or several, before and after its observations."""
 
 from dataclasses import replace
+from functools import partial
 
 import xarray as xr
 
@@ -13,10 +14,13 @@ from pitfield.reliability.scheduling import single_threaded_blas
 from pitfield.results import schema
 from pitfield.results.placement import place
 from pitfield.studies.condition import Condition
+from pitfield.studies.damage import durability_error
 from pitfield.studies.design_check import unity_checks
 from pitfield.studies.drawing import drawing_of
 from pitfield.studies.illustrations import illustrations
-from pitfield.studies.member_results import model_notes, model_results
+from pitfield.studies.member_notes import model_notes
+from pitfield.studies.member_results import model_results
+from pitfield.studies.readings import listed_readings
 from pitfield.studies.session import Session, described
 
 _KEPT_OF_PRIOR = (
@@ -27,6 +31,10 @@ _KEPT_OF_PRIOR = (
     "p_initiated",
     "corroding_share",
     "service_life",
+    "cracked_share",
+    "spalled_share",
+    "limit_probability",
+    "limit_year",
 )
 
 
@@ -41,21 +49,21 @@ def member_study(
 ) -> xr.Dataset:
     """With `models` the dataset has a dimension for them. `name` is that of the checkpoint."""
     spec = case.spec
-    results, notes, partial = _solved(case, session, name, models, baseline)
-    if spec.observations and with_prior and not partial:
+    results, notes, is_partial = _solved(case, session, name, models, baseline)
+    if spec.observations and with_prior and not is_partial:
         before = load_case(case, {"observations": None})
         labelled = replace(
             session, progress=lambda doing, share: session.progress(f"prior: {doing}", share)
         )
         try:
-            prior, prior_notes, partial = _solved(
+            prior, prior_notes, is_partial = _solved(
                 before, labelled, name and f"{name}-prior", models, None
             )
         except KeyboardInterrupt:
-            partial = True
+            is_partial = True
         else:
             notes += [f"Before the observations: {note}" for note in prior_notes]
-            for key in _KEPT_OF_PRIOR:
+            for key in (key for key in _KEPT_OF_PRIOR if key in prior):
                 for old, new in ((key, f"{key}_prior"), (f"{key}_stderr", f"{key}_prior_stderr")):
                     results[new] = schema.variable(new, prior[old].dims, prior[old].to_numpy())
     for key in ("target_beta", "target_beta_annual"):
@@ -63,7 +71,7 @@ def member_study(
             results[key] = schema.variable(key, (), target)
     if spec.site:
         results = place(results, spec.site.crs, spec.site.origin, spec.site.bearing)
-    results = described(results, case, "compare" if models else "run", notes, partial)
+    results = described(results, case, "compare" if models else "run", notes, is_partial)
     results.attrs |= {"baseline": baseline} if models else {"corrosion_model": spec.corrosion.model}
     results.attrs["member"] = drawing_of(spec)
     if spec.member.built:
@@ -82,7 +90,8 @@ def _solved(
 ) -> tuple[xr.Dataset, list[str], bool]:
     run_models = models or (case.spec.corrosion.model,)
     execution = session.execution(name, case, models, baseline)
-    solution = solve(case.spec, run_models, baseline, Condition, execution)
+    error = partial(durability_error, case.spec, run_models)
+    solution = solve(case.spec, run_models, baseline, Condition, error, execution)
     parts = [model_results(solution, model) for model in run_models]
     notes = [
         note
@@ -97,7 +106,7 @@ def _solved(
         results.coords["model"] = schema.labels("model", models, "corrosion model")
     with single_threaded_blas():
         results = results.merge(
-            illustrations(solution.problem.simulator),
+            illustrations(solution.simulator).merge(listed_readings(solution.simulator)),
             combine_attrs="override",
             compat="override",
             join="exact",
@@ -108,7 +117,10 @@ def _solved(
 
 def _convergence(solution: Solution) -> tuple[xr.Dataset, list[str]]:
     goal, samples = solution.goal, solution.tally.samples
-    worst, verdict = goal.worst_error(solution.tally), audit(solution.problem, solution.tally)
+    worst, verdict = (
+        goal.worst_error(solution.tally),
+        audit(solution.problem, solution.walk, solution.tally),
+    )
     is_precise = worst <= goal.target_cov
     facts = {
         "samples": samples,
@@ -116,13 +128,12 @@ def _convergence(solution: Solution) -> tuple[xr.Dataset, list[str]]:
         "audit_passed": verdict.passed,
         "converged": is_precise and verdict.passed and not solution.interrupted,
     }
-    if not solution.problem.is_crude:
+    if solution.problem and not (solution.problem.is_crude or solution.walk):
         facts |= {"audit_ratio": verdict.ratio, "audit_ratio_stderr": verdict.stderr}
     notes, key = [], "samples" if goal.samples else "max_samples"
     if not is_precise:
-        error = (
-            f"the worst year's error is {worst:.1%}" if worst < 10 else "some years saw no failure"
-        )
+        unseen = "some years saw no failure" if solution.problem else "a limit is too rare to judge"
+        error = f"the worst year's error is {worst:.1%}" if worst < 10 else unseen
         notes.append(
             f"Not converged: at {key} = {samples:,} {error}, against a target of "
             f"{goal.target_cov * 100:g} %. Raise run.{key}; --resume continues from here."
@@ -130,7 +141,8 @@ def _convergence(solution: Solution) -> tuple[xr.Dataset, list[str]]:
     elif not verdict.passed:
         notes.append(
             f"Not converged: the run failed its audit, since {'; and '.join(verdict.findings)}. "
-            "pf may be further off than its error says. Try more samples, or another seed."
+            "The results may be further off than their errors say. Try more samples, or another "
+            "seed."
         )
     dataset = schema.dataset({name: ([], value) for name, value in facts.items()})
     return dataset, [] if solution.interrupted else notes

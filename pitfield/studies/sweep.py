@@ -30,7 +30,7 @@ _WHERE_NOT_RUN: dict[Hashable, int] = {
     "audit_passed": 0,
     "status": Status.NOT_RUN,
 }
-_ILLUSTRATIONS = ("realisation", "pit", "cut", "pit_threshold")
+_ILLUSTRATIONS = ("realisation", "pit", "cut", "pit_threshold", "reading")
 
 
 def sweep(

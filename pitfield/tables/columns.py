@@ -30,6 +30,7 @@ class Column:
     ranges: bool = False  # a value may be "0-10", or stand in two columns, from and to
     censored: bool = False  # a value may be "<0.05"
     dated: bool = False  # an age, which the dates `built` and `sampled` may give
+    yes_or_no: bool = False  # a value may be a word, which stands for 1 or 0
     zero_means: str = ""  # a 0 is no reading, and this says why
 
     @property

@@ -93,6 +93,8 @@ def _numerals(found: Found, column: Column, mark: str) -> list[Numeral | None]:
     numerals: list[Numeral | None] = []
     undetected = 0
     for index, cell in enumerate(found.fields[column.name].cells):
+        if column.yes_or_no:
+            cell = vocabulary.YES_OR_NO.get(text_of(cell).lower(), cell)
         numeral = read_numeral(cell, mark)
         if numeral is None:
             text = text_of(cell).lower()

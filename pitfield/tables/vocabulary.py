@@ -94,6 +94,16 @@ SYNONYMS = {
         "cross sectional area, querschnitt, restquerschnitt",
     ),
     "potential": ("hcp, half cell, half cell potential, corrosion potential, ecorr, potenzial",),
+    "seen": (
+        "cracked, crack, cracks, cracking, delaminated, delamination, spalled, spalling, spall, "
+        "hollow, damage, damaged, found, riss, risse, hohlstelle",
+    ),
+    "current": (
+        "icorr, i corr, corrosion current, corrosion current density, current density, "
+        "korrosionsstromdichte",
+        "corrosion rate",
+    ),
+    "loss": ("section loss, area loss, loss section, loss area, mass loss, querschnittsverlust",),
     "moment": ("bending moment, max moment, moment max, maximum moment, m max, mmax",),
     "shear": ("shear force, max shear, shear max, maximum shear, v max, vmax",),
     "least_moment": ("min moment, moment min, minimum moment, lowest moment, m min, mmin",),
@@ -203,6 +213,10 @@ MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "---", "–", "—", "?", "#n/a"}
     | {"#nv", "n/m", "n.m.", "missing", "no data", "no reading", "no bar", "not tested"}
 )
+YES_OR_NO = dict.fromkeys(
+    ["yes", "y", "true", "x", "ja", "wahr", "oui", "cracked", "delaminated", "spalled", "hollow"],
+    1.0,
+) | dict.fromkeys(["no", "n", "false", "nein", "falsch", "non", "none", "sound", "intact"], 0.0)
 #: Below a limit that the cell does not give.
 UNDETECTED = re.compile(r"n\.? ?d\.?|n\.n\.|bdl|not detected|trace|< ?(lod|loq|dl|mdl|bg|nwg)")
 DITTO = frozenset({'"', "''", "〃", "”", "ditto", "do."})

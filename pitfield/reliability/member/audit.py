@@ -5,6 +5,9 @@ checks. If the members' mixture passes a place by, the first falls short of the 
 
 Local failures, at a section whose fields are unusual, are also counted by themselves: they would be
 lost among the many checks that fail together under a rare load.
+
+With surveys, single checks can only be drawn from an approximation, so the counts are not compared.
+The chains are audited instead.
 """
 
 from collections.abc import Iterator
@@ -12,12 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pitfield.reliability.member.chained import Walk
 from pitfield.reliability.member.problem import Problem
 from pitfield.reliability.tally import Tally
 
 _ERRORS, _SLACK = 4.0, 0.03  # by which the two may differ
 _SHORTFALL = 0.3  # of the members' count, beyond which they never agree
 _LEAST_LOCAL = 0.1  # of pf: fewer local failures than that are not compared
+_RECALLED = 0.2  # the correlation that a chain may keep with its start
 _HEAVIEST = 0.6  # of the target error: the share of an estimate that one sample may carry
 
 
@@ -31,7 +36,24 @@ class Audit(NamedTuple):
         return not self.findings
 
 
-def audit(problem: Problem, tally: Tally) -> Audit:
+def audit(problem: Problem | None, walk: Walk | None, tally: Tally) -> Audit:
+    of_failures = _of_failures(problem, tally) if problem else Audit([], np.nan, np.nan)
+    return of_failures._replace(findings=[*of_failures.findings, *_of_chains(walk, tally)])
+
+
+def _of_chains(walk: Walk | None, tally: Tally) -> Iterator[str]:
+    """Batches share their chains' starts, so they are independent only if those are forgotten."""
+    if walk is None:
+        return
+    correlation, stderr = (one[walk.is_judged] for one in tally["chains/recalled"])
+    if (is_recalled := correlation - _ERRORS / 2 * stderr > _RECALLED).any():
+        yield (
+            "the chains on the surveys still recall where they started, with a correlation of "
+            f"{correlation[is_recalled].max():.2f}"
+        )
+
+
+def _of_failures(problem: Problem, tally: Tally) -> Audit:
     findings, worst = [], (-np.inf, np.nan, np.nan)
     years, spans = problem.goals.years[problem.goals.asked], len(problem.goals.ends)
     shortfall = max(_SHORTFALL, 2 * problem.spec.run.target_cov)

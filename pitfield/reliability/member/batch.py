@@ -1,22 +1,19 @@
 """One batch: a pure function of the plan and the batch's number."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
 from pitfield.arrays import Array, grouped
 from pitfield.jit import kernel, unsigned
-from pitfield.member.members import Members
-from pitfield.member.sections import Losses
-from pitfield.member.simulator import Simulator
 from pitfield.reliability.member import single_checks
 from pitfield.reliability.member.alone import Alone
+from pitfield.reliability.member.chained import Walk
 from pitfield.reliability.member.mixture import Mixture
 from pitfield.reliability.member.pilot import Pilot
 from pitfield.reliability.member.pool import Pool
 from pitfield.reliability.member.problem import Chunk, Failures, Problem
+from pitfield.reliability.member.recording import NewRecorder, Weights
 from pitfield.reliability.tally import Totals
 from pitfield.stochastic.streams import stream
 
@@ -26,24 +23,16 @@ _GOLDEN = (5**0.5 - 1) / 2  # steps of it fill an interval most evenly
 _FOLLOWED = 48  # members of a batch whose every check is followed
 
 
-class Recorder(Protocol):
-    """Sums up whatever else a study wants to know of the members."""
-
-    def add(self, members: Members, losses: Losses, weight: Array) -> None: ...
-
-    def totals(self, by_check: Array, total: float) -> Totals:
-        """Given the (year, check) weight of first failures by then, and that of all members."""
-
-
 @dataclass(frozen=True)
 class Plan:
     """The crude method has neither a pilot nor a mixture for single checks."""
 
     problem: Problem
-    recorder: Callable[[Simulator], Recorder]
+    recorder: NewRecorder
     baseline: str | None
     pilot: Pilot | None = None
     for_checks: Mixture | None = None
+    walk: Walk | None = None  # with surveys
 
     @property
     def self_normalised(self) -> bool:
@@ -55,16 +44,18 @@ class Plan:
 def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
     problem, rng = plan.problem, stream(plan.problem.seed, _STREAM, index)
     mixture = plan.pilot.mixture if plan.pilot else problem.unshifted()
-    aims = mixture.draw(count, rng)
-    leading = problem.leading(aims, rng)
+    given, aims, totals = plan.walk.taken(index, count, rng) if plan.walk else (None, None, {})
+    aims = aims or mixture.draw(count, rng)
+    leading = problem.leading(aims, given, rng)
     sums = [_Sums(plan, model, count) for model in range(len(problem.models))]
 
-    pool = None
-    if plan.for_checks:
+    pool, common = None, {name: leading[name] for name in problem.coordinates.common}
+    common = problem.simulator.joint.gaussian(common)
+    if plan.pilot and plan.walk:
+        pool = Pool(problem.simulator, common, rng)
+    elif plan.for_checks:
         # The members and the single checks share their pit patterns, and so that part of the error.
         drawn = single_checks.draw_checks(plan.for_checks, min(_AUDITED_CHECKS, 4 * count), rng)
-        common = {name: leading[name] for name in problem.coordinates.common}
-        common = problem.simulator.joint.gaussian(common)
         both = {name: np.vstack([one, drawn.gaussian[name]]) for name, one in common.items()}
         pool = Pool(problem.simulator, both, rng)
         failed = single_checks.failed_checks(problem, drawn, mixture.local_coordinates, pool, rng)
@@ -72,11 +63,11 @@ def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
             one.from_single_checks = expected * count
 
     evenly = (np.arange(count) * _GOLDEN + rng.random()) % 1
-    for chunk in problem.chunks(mixture, aims, leading, pool, rng):
+    for chunk in problem.chunks(mixture, aims, leading, given, pool, rng):
         importance = 1 / (chunk.ratios @ mixture.shares)
         for one in sums:
             one.add(chunk, importance, ~aims.is_shifted[chunk.rows], evenly[chunk.rows])
-    totals = {
+    totals |= {
         f"{model}/{name}": pair
         for model, one in zip(problem.models, sums, strict=True)
         for name, pair in one.totals().items()
@@ -96,14 +87,16 @@ class _Sums:
     def __init__(self, plan: Plan, model: int, count: int) -> None:
         self.plan, self.model, self.count = plan, model, count
         problem = plan.problem
-        self.recorder, self.alone = plan.recorder(problem.simulator), Alone(problem)
+        self.recorder, self.alone = (
+            plan.recorder(problem.simulator, problem.models[model]),
+            Alone(problem),
+        )
         self.by_check = np.zeros((problem.years, problem.checks.count))
         self.by_onset = np.zeros(problem.years + 1)
         self.system_of_alone = np.zeros(problem.years)
         self.from_single_checks: Array | None = None
         self.parts, self.fourth_powers = np.zeros((2, problem.goals.asked.sum() + 1))
-        self.inspections = np.zeros(problem.simulator.inspections.count)
-        self.before_inspections = self.before_survival = self.weight = self.weight_squared = 0.0
+        self.weights = Weights(problem.simulator.inspections.count)
 
     def add(self, chunk: Chunk, importance: Array, unshifted: Array, uniform: Array) -> None:
         problem, losses = self.plan.problem, chunk.losses[self.model]
@@ -131,12 +124,7 @@ class _Sums:
         # Without observations, the unshifted members are a plain sample: the best one for maps.
         mapped = posterior if problem.spec.observations else unshifted.astype(float)
         self.recorder.add(chunk.series.members, losses, mapped)
-        read = importance * chunk.reading_weight
-        self.inspections += read @ chunk.inspection_chances
-        self.before_inspections += read.sum()
-        self.before_survival += weight.sum()
-        self.weight += posterior.sum()
-        self.weight_squared += posterior @ posterior
+        self.weights.add(importance * chunk.reading_weight, chunk.inspection_chances, posterior)
 
     def _followed(self, chunk: Chunk, failures: Failures, importance: Array, parts: Array) -> Array:
         """Each member's chance of having every check followed, by its part in the failures."""
@@ -148,7 +136,7 @@ class _Sums:
 
     def totals(self) -> Totals:
         problem = self.plan.problem
-        total = self.weight if self.plan.self_normalised else float(self.count)
+        total = self.weights.total if self.plan.self_normalised else float(self.count)
         annual, by_check = self.by_check.sum(axis=1), self.by_check.cumsum(axis=0)
         pf, location = annual.cumsum(), grouped(by_check, problem.checks.section, problem.sections)
         alone = self.alone.by_section.T.copy()
@@ -159,16 +147,14 @@ class _Sums:
             "failure_location": (location, total),
             "onset_among_failures": (self.by_onset, pf[-1]),
             "section_share": (alone.cumsum(axis=0), self.system_of_alone.cumsum()[:, None]),
-            "inspections": (self.inspections, self.before_inspections),
-            "survival": (self.weight, self.before_survival),
-            "weights": (self.weight_squared, self.weight),
             "heaviest": (self.fourth_powers, self.parts),
         }
         if self.from_single_checks is not None:
             from_members = problem.goals.asked_of(self.alone.failed_checks)
             totals["audit"] = from_members, self.from_single_checks
             totals["audit_scale"] = self.from_single_checks[1], problem.goals.asked_of(annual)
-        return totals | self.recorder.totals(by_check, total)
+        totals |= self.recorder.of_failures(by_check, total)
+        return totals | self.weights.totals() | self.recorder.totals()
 
 
 def _relative_to(values: Array, rough: Array) -> Array:

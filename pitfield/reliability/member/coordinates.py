@@ -12,7 +12,7 @@ import numpy as np
 
 from pitfield.arrays import Array
 from pitfield.reliability.member.frames import Frames
-from pitfield.reliability.member.section_laws import Posterior
+from pitfield.reliability.member.section_laws import ChainedPosterior, Posterior
 from pitfield.stochastic.conditioning import Conditioner
 from pitfield.stochastic.joint import Joint
 
@@ -63,36 +63,59 @@ class Coordinates:
         intervals: Mapping[str, Array],
         sections: int,
         years: int,
+        states: Mapping[str, Array] | None = None,
     ) -> None:
-        """`intervals` say which of its values each renewing action has in each year."""
+        """`intervals` say which of its values each renewing action has in each year.
+
+        `states` are (draw, cell) Gaussian values of the variables that come from chains.
+        """
         self.joint, self.years = joint, years
         self.intervals = {name: intervals[name] for name in joint.random if name in intervals}
         self.footprints = {name: footprints[name] for name in joint.random if name in footprints}
         self.common = [n for n in joint.random if n not in intervals and n not in footprints]
         self.posterior = Posterior(joint, conditioner, self.common, self.footprints, sections)
+        if states:
+            self.posterior = ChainedPosterior(joint, states, self.common, self.footprints, sections)
         self.frames, self._conditioner = Frames(self.posterior), conditioner
         self.splits = np.cumsum([len(self.common), len(self.intervals)])
         self.size = int(self.splits[-1] + self.frames.size)
         #: Which coordinates are at the anchor.
         self.at_anchor = np.arange(self.size) >= self.splits[-1] + self.frames.means
+        fields = list(self.footprints)
+        names = [*self.common, *self.intervals, *(fields[k] for k in self.frames.field)]
+        self.is_chained = np.array([name in (states or ()) for name in names], bool)
         self._law_of, self._laws = self.posterior.factorised()
 
     def shift_common(self, normals: dict[str, Array], aims: Aims) -> None:
         """Shift the common variables of whole members, in place."""
         pull, first = self._common_pull(aims), np.zeros((len(aims.shift), 1), int)
         for k, name in enumerate(self.common):
-            self.joint.tilt(normals, name, first, pull[:, k, None])
+            if name in normals:
+                self.joint.tilt(normals, name, first, pull[:, k, None])
+
+    def shift_chained(self, normals: dict[str, Array], aims: Aims) -> None:
+        """Add the slope of shift·coordinates to the chained variables, in place."""
+        self.shift_common(normals, aims)
+        self._shift_fields(normals, aims, self._local_pull(aims))
 
     def shift_rest(self, normals: dict[str, Array], aims: Aims, rng: np.random.Generator) -> Array:
         """Shift their actions and fields, in place. Returns the noise of the local coordinates."""
         self._shift_yearly(normals, aims, 1.0)
         pull, noise = self._local_pull(aims), self.frames.noise
-        weights = self.frames.on_cells(aims.anchor, pull)
-        for name, span in self.posterior.spans.items():
-            if weights[:, span].any():
-                cells = self.footprints[name][aims.section]
-                self.joint.tilt(normals, name, cells, weights[:, span])
+        self._shift_fields(normals, aims, pull)
+        noise = (
+            noise * ~self.is_chained[self.splits[-1] :]
+        )  # a chain's position alone sets its tilt
         return rng.standard_normal(pull.shape) * noise**0.5 + pull * noise
+
+    def of_chained(self, gaussian: Mapping[str, Array]) -> Points:
+        """With every other variable at its median."""
+        count, names = len(next(iter(gaussian.values()))), [*self.common, *self.footprints]
+        sizes = {n: self.footprints[n].max() + 1 if n in self.footprints else 1 for n in names}
+        medians = {name: np.zeros((count, size)) for name, size in sizes.items()}
+        yearly = {name: np.zeros((count, self.years)) for name in self.intervals}
+        noise = np.zeros((count, self.frames.size))
+        return self.of_members(medians | dict(gaussian), yearly, noise, self.frames.size)
 
     def of_members(
         self,
@@ -156,6 +179,13 @@ class Coordinates:
         for name, span in self.posterior.spans.items():
             tilts[name] = self.footprints[name][aims.section], weights[:, span]
         return self._conditioner.log_weight_of_tilts(tilts, len(points))
+
+    def _shift_fields(self, normals: dict[str, Array], aims: Aims, pull: Array) -> None:
+        weights = self.frames.on_cells(aims.anchor, pull)
+        for name, span in self.posterior.spans.items():
+            if name in normals and weights[:, span].any():
+                cells = self.footprints[name][aims.section]
+                self.joint.tilt(normals, name, cells, weights[:, span])
 
     def _local_pull(self, aims: Aims, more: Array | float = 0.0) -> Array:
         return self.frames.pull(aims.section, aims.anchor, aims.shift[:, self.splits[-1] :] + more)

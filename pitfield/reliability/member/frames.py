@@ -40,6 +40,11 @@ class Frames:
             self._averaging[k, span] = 1 / (span.stop - span.start)
         terms, factors = _anchors(posterior)
         self.anchors, self.size = terms.shape[:2]
+        #: By coordinate: the index of its field.
+        of_terms = np.searchsorted(
+            posterior.starts, terms[0, self.means :, 0] - self.means, "right"
+        )
+        self.field = np.append(np.arange(self.means), of_terms - 1)
         #: By anchor: 0 for one bar, 1 for two, and so on.
         self.anchor_class = np.count_nonzero(factors, axis=1) - 1
         self.noise = np.where(np.arange(self.size) < self.means, _NOISE_IN_MEAN, _NOISE_AT_ANCHOR)

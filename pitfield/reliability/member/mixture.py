@@ -37,10 +37,14 @@ class Mixture:
         places = (np.arange(count) + rng.random()) / count
         shares = (self.shares[:, None] * self.check_shares).ravel()
         way, check = np.divmod(np.searchsorted(shares[:-1].cumsum(), places), len(self.section_of))
-        anchor, year = _pick(self.anchor_shares, way, rng), np.zeros(count, int)
+        anchor, year = self.anchors_and_years(way, rng)
+        return Aims(self.shifts[way], check, self.section_of[check], anchor, year, way > 0)
+
+    def anchors_and_years(self, way: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        anchor, year = _pick(self.anchor_shares, way, rng), np.zeros(len(way), int)
         if self.coordinates.intervals:
             year = _pick(self.year_shares, way, rng)
-        return Aims(self.shifts[way], check, self.section_of[check], anchor, year, way > 0)
+        return anchor, year
 
     def ratios_of_members(self, points: Points, section_shares: Array) -> Array:
         """(sample, way): each way's density over the unshifted one, wherever it was aimed."""
@@ -50,13 +54,13 @@ class Mixture:
         is_anchored = local[:, means:].any(axis=1)
         if (ways := np.flatnonzero(local.any(axis=1) & ~is_anchored)).size:
             at_sections = points.local[:, :, 0, :means]
-            ratios[:, ways] *= self._over_sites(
+            ratios[:, ways] *= self.over_sites(
                 at_sections, local[ways, :means], section_shares[ways]
             )
         if (ways := np.flatnonzero(is_anchored)).size:
             shares = section_shares[ways, :, None] * self.anchor_shares[ways, None]
             at_anchors = points.local.reshape(count, -1, size)
-            ratios[:, ways] *= self._over_sites(
+            ratios[:, ways] *= self.over_sites(
                 at_anchors, local[ways], shares.reshape(len(ways), -1)
             )
         return ratios
@@ -64,7 +68,7 @@ class Mixture:
     def ratios_of_checks(self, points: Points, check: Array) -> Array:
         """The same for samples of one check each, times the chance of drawing that check."""
         local = self.shifts[:, self.coordinates.splits[-1] :]
-        at_anchors = self._over_sites(points.local[:, 0], local, self.anchor_shares)
+        at_anchors = self.over_sites(points.local[:, 0], local, self.anchor_shares)
         return self._ratios(points) * at_anchors * self.check_shares[:, check].T
 
     def section_shares(self, sections: int) -> Array:
@@ -77,10 +81,10 @@ class Mixture:
         exponent = points.common @ common.T - np.square(self.shifts).sum(axis=1) / 2
         ratios = np.exp(exponent / self.spread**2)
         if yearly.size:
-            ratios *= self._over_sites(points.yearly, yearly, self.year_shares)
+            ratios *= self.over_sites(points.yearly, yearly, self.year_shares)
         return ratios
 
-    def _over_sites(self, values: Array, shifts: Array, shares: Array) -> Array:
+    def over_sites(self, values: Array, shifts: Array, shares: Array) -> Array:
         """Σ share·exp(shift·value) over the sites: (sample, site, coordinate) to (sample, way)."""
         tilts = shifts / self.spread**2 @ values.mT
         np.exp(tilts, out=tilts)

@@ -11,6 +11,7 @@ import numpy as np
 
 from pitfield.arrays import Array
 from pitfield.member.patterns import PatternSource
+from pitfield.reliability.member.chained import from_warm_states
 from pitfield.reliability.member.goals import relative
 from pitfield.reliability.member.mixture import Mixture
 from pitfield.reliability.member.problem import Problem
@@ -92,8 +93,12 @@ def _sample(
     problem: Problem, mixture: Mixture, pool: PatternSource, count: int, stage: int, half: int
 ) -> _Seen:
     rng, parts = stream(problem.seed, _STREAM, stage, half), []
-    aims = mixture.draw(count, rng)
-    for chunk in problem.chunks(mixture, aims, problem.leading(aims, rng), pool, rng, True):
+    if problem.chains:
+        given, aims = from_warm_states(problem.chains, mixture, count, rng)
+    else:
+        given, aims = None, mixture.draw(count, rng)
+    leading = problem.leading(aims, given, rng)
+    for chunk in problem.chunks(mixture, aims, leading, given, pool, rng, True):
         failures = [chunk.failures(losses) for losses in chunk.losses]
         chances = np.stack([one.chance for one in failures], axis=1)
         goals, year = problem.goals.asked_of(chances), problem.goals.failing_year(chances, rng)

@@ -14,10 +14,12 @@ from pitfield.member.series import Series, Weakest
 from pitfield.member.simulator import Simulator
 from pitfield.reliability.member import survival
 from pitfield.reliability.member.actions import ActionPlan
+from pitfield.reliability.member.chained import Given
 from pitfield.reliability.member.coordinates import Aims, Coordinates, Points
 from pitfield.reliability.member.goals import Goals
 from pitfield.reliability.member.mixture import Mixture
 from pitfield.reliability.member.survival import Actions
+from pitfield.stochastic.chains.tuning import Each
 from pitfield.stochastic.streams import spread_normal
 
 _CHUNK_VALUES = 80_000  # per array, so that NumPy works within the processor's cache
@@ -54,16 +56,25 @@ class Chunk(NamedTuple):
         return Failures(weakest, chance, load)
 
 
+def has_fresh_patterns(simulator: Simulator) -> bool:
+    return simulator.has_patterns and simulator.spec.run.method == "crude"
+
+
+def chunk_size(simulator: Simulator, sites: int = 0) -> int:
+    if has_fresh_patterns(simulator):
+        return max(_FRESH_CHUNK_CELLS // simulator.cells, 1)
+    return max(_CHUNK_VALUES // max(simulator.cells, sites, simulator.years // 2), 4)
+
+
 class Problem:
-    def __init__(self, spec: MemberStudy, models: tuple[str, ...]) -> None:
+    def __init__(self, spec: MemberStudy, models: tuple[str, ...], each: Each = map) -> None:
         self.spec, self.models, self.seed = spec, models, spec.run.seed
         self.years, self.is_crude = spec.run.years, spec.run.method == "crude"
         loading = Loading(spec)
         self.actions = ActionPlan(loading, spec.pairs, integrate=not self.is_crude)
-        self.simulator = simulator = Simulator(spec, models, self.actions.integrated, loading)
+        self.simulator = simulator = Simulator(spec, models, self.actions.integrated, loading, each)
+        self.chains = chains = simulator.chains
         self.checks, self.sections = simulator.checks, simulator.layout.grid.sections
-        self.cells = sum(layer.grid.cells for layer in simulator.layout.layers)
-        self.has_fresh_patterns = simulator.has_patterns and self.is_crude
         self.goals = Goals(spec.survived, self.years, spec.run.target_beta_annual is not None)
         self.coordinates = Coordinates(
             simulator.joint,
@@ -72,6 +83,7 @@ class Problem:
             self.actions.intervals(),
             self.sections,
             self.years,
+            chains.target.gaussian(np.vstack(list(chains.states))) if chains else None,
         )
 
     def traits(self) -> Array:
@@ -88,7 +100,9 @@ class Problem:
             self.coordinates, self.checks.section, shifts, np.ones(1), checks, years, anchors
         )
 
-    def leading(self, aims: Aims, rng: np.random.Generator) -> dict[str, Array]:
+    def leading(
+        self, aims: Aims, given: Given | None, rng: np.random.Generator
+    ) -> dict[str, Array]:
         """For a whole batch, quasi-random: the common variables and each field's leading modes."""
         joint, names = (
             self.simulator.joint,
@@ -98,6 +112,9 @@ class Problem:
         spread = np.split(spread_normal(rng, len(aims.shift), ends[-1]), ends[1:], axis=1)
         leading = {name: one.copy() for name, one in zip(names, spread, strict=False)}
         self.coordinates.shift_common(leading, aims)
+        if self.chains and given:
+            for name, own in self.chains.target.normals(given.positions).items():
+                leading[name] = own[:, joint.marginals[name].basis.leading][given.of_sample]
         return leading
 
     def chunks(
@@ -105,6 +122,7 @@ class Problem:
         mixture: Mixture,
         aims: Aims,
         leading: dict[str, Array],
+        given: Given | None,
         pool: PatternSource | None,
         rng: np.random.Generator,
         all_coordinates: bool = False,
@@ -113,9 +131,7 @@ class Problem:
         section_shares = mixture.section_shares(self.sections)
         has_anchors = all_coordinates or mixture.local_coordinates > coordinates.frames.means
         sites = self.sections * coordinates.frames.anchors * has_anchors
-        size = max(_CHUNK_VALUES // max(self.cells, sites, self.years // 2), 4)
-        if self.has_fresh_patterns:
-            size = max(_FRESH_CHUNK_CELLS // self.cells, 1)
+        size = chunk_size(simulator, sites)
         for first in range(0, len(aims.shift), size):
             rows = slice(first, first + size)
             count = len(aims.shift[rows])
@@ -123,17 +139,24 @@ class Problem:
             for name, values in leading.items():
                 normals[name][:, simulator.joint.marginals[name].basis.leading] = values[rows]
             noise = coordinates.shift_rest(normals, aims.rows(rows), rng)
+            if self.chains and given:
+                normals |= self.chains.target.normals(given.positions[given.of_sample[rows]])
             gaussian, reading_weight = simulator.gaussian(normals, count, rng)
             wanted = noise.shape[1] if all_coordinates else mixture.local_coordinates
             points = coordinates.of_members(gaussian, normals, noise, wanted)
             members = simulator.members(gaussian, count, rng)
+            if given and given.tilts:
+                ratios, of_chained = given.tilts.ratios(points)
+                ratios /= 1.0 if given.is_tilted else (of_chained @ mixture.shares)[:, None]
+            else:
+                ratios = mixture.ratios_of_members(points, section_shares)
             yield Chunk(
                 rows,
                 Series(self.checks, members),
                 simulator.losses(members, rng, pool),
                 self.actions.draw(members.values, rng),
                 points,
-                mixture.ratios_of_members(points, section_shares),
+                ratios,
                 reading_weight,
                 simulator.inspections.likelihoods(members),
             )

@@ -49,24 +49,31 @@ class Posterior:
                 self.common_mean[k] = self._means[name][0]
         indices = [joint.random.index(name) for name in common]
         covariance = joint.correlation[np.ix_(indices, indices)] - explained.T @ explained
-        self.common_factor = np.linalg.cholesky(covariance + 1e-12 * np.eye(len(common)))
-        self.common_whitening = np.linalg.inv(self.common_factor)
+        self._set_common(covariance)
         self.tied = len(common) if explained.any() else 0
         self._explained_of_common = (explained @ self.common_whitening.T)[:, : self.tied]
 
-    def at(self, sections: Array) -> SectionLaws:
+    def before_readings(self, sections: Array) -> SectionLaws:
         size = self.starts[-1]
         mean, covariance = np.zeros((len(sections), size)), np.zeros((len(sections), size, size))
-        explained = np.zeros((len(sections), size, self.readings))
         cells = {name: footprint[sections] for name, footprint in self.footprints.items()}
         for name, span in self.spans.items():
             basis = self.joint.marginals[name].basis
             for other, other_span in self.spans.items():
                 if rho := self.joint.rho(name, other):
                     covariance[:, span, other_span] = rho * basis.between(cells[name], cells[other])
+        return SectionLaws(mean, np.empty((*mean.shape, 0)), covariance)
+
+    def at(self, sections: Array) -> SectionLaws:
+        mean, _, covariance = self.before_readings(sections)
+        explained = np.zeros((*mean.shape, self.readings))
+        for name, span in self.spans.items():
             if name in self._explained:
-                mean[:, span] = self._means[name][cells[name]]
-                explained[:, span] = self._explained[name].T[cells[name]]
+                cells = self.footprints[name][sections]
+                mean[:, span], explained[:, span] = (
+                    self._means[name][cells],
+                    self._explained[name].T[cells],
+                )
         on_common = -explained @ self._explained_of_common
         if self.readings:
             covariance -= explained @ explained.mT + on_common @ on_common.mT
@@ -86,7 +93,7 @@ class Posterior:
     def factorised(self) -> tuple[Array, SectionLaws]:
         """Each section's law, and the laws with a Cholesky factor for their covariance."""
         examples = law_of = np.arange(self.sections)
-        if not self._explained.keys() & self.footprints.keys():  # only their shapes differ
+        if not self._are_fields_updated():  # only their shapes differ
             shapes = [cells - cells[:, :1] for cells in self.footprints.values()]
             shape = np.hstack([np.zeros((self.sections, 1), int), *shapes])
             _, examples, law_of = np.unique(shape, axis=0, return_index=True, return_inverse=True)
@@ -94,3 +101,58 @@ class Posterior:
         for mean, on_common, covariance in map(self.at, self.in_blocks(examples)):
             parts.append((mean, on_common, np.linalg.cholesky(covariance + jitter)))
         return law_of, SectionLaws(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _are_fields_updated(self) -> bool:
+        return bool(self._explained.keys() & self.footprints.keys())
+
+    def _set_common(self, covariance: Array) -> None:
+        self.common_factor = np.linalg.cholesky(covariance + 1e-12 * np.eye(len(covariance)))
+        self.common_whitening = np.linalg.inv(self.common_factor)
+
+
+class ChainedPosterior(Posterior):
+    """Variables that come from chains have the means and covariances of some of their draws.
+
+    That is only an approximation. It guides the search, and the weights do not rest on it.
+    """
+
+    def __init__(
+        self,
+        joint: Joint,
+        states: Mapping[str, Array],
+        common: list[str],
+        footprints: Mapping[str, Array],
+        sections: int,
+    ) -> None:
+        super().__init__(joint, None, common, footprints, sections)
+        self._states, draws = states, len(next(iter(states.values())))
+        self._fields = [name for name in footprints if name in states]
+        own = [k for k, name in enumerate(common) if name in states]
+        values = np.zeros((draws, len(common)))
+        for k in own:
+            values[:, k] = states[common[k]][:, 0]
+        self.common_mean = values.mean(axis=0)
+        values -= self.common_mean
+        covariance = self.common_factor @ self.common_factor.T
+        covariance[np.ix_(own, own)] = values[:, own].T @ values[:, own] / draws
+        self._set_common(covariance)
+        self.tied = len(common) if own and self._fields else 0
+        self._common = (values @ self.common_whitening.T)[:, : self.tied]
+        self.readings = draws  # as much memory as they would take
+
+    def at(self, sections: Array) -> SectionLaws:
+        mean, _, covariance = self.before_readings(sections)
+        on_common = np.zeros((*mean.shape, self.tied))
+        if self._fields:
+            own = np.r_[tuple(self.spans[name] for name in self._fields)]
+            drawn = [self._states[n].T[self.footprints[n][sections]] for n in self._fields]
+            values = np.concatenate(drawn, axis=1)  # section, cell, draw
+            mean[:, own] = values.mean(axis=2)
+            values -= mean[:, own, None]
+            on_common[:, own] = values @ self._common / values.shape[2]
+            values -= on_common[:, own] @ self._common.T
+            covariance[:, own[:, None], own] = values @ values.mT / values.shape[2]
+        return SectionLaws(mean, on_common, covariance)
+
+    def _are_fields_updated(self) -> bool:
+        return bool(self._fields)

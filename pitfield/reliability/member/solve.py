@@ -1,8 +1,8 @@
 """From a member study to a converged tally."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,21 +10,28 @@ from pitfield.case.member import MemberStudy
 from pitfield.member.simulator import Simulator
 from pitfield.reliability.execution import Execution, Goal, accumulate, stored_state
 from pitfield.reliability.member.audit import audit
-from pitfield.reliability.member.batch import Plan, Recorder, run_batch
+from pitfield.reliability.member.batch import Plan, run_batch
+from pitfield.reliability.member.chained import Walk, walk_of
 from pitfield.reliability.member.pilot import fit_to_members
+from pitfield.reliability.member.plain import PlainPlan, run_plain_batch
 from pitfield.reliability.member.pool import Pool
-from pitfield.reliability.member.problem import Problem
+from pitfield.reliability.member.problem import Problem, has_fresh_patterns
+from pitfield.reliability.member.recording import NewRecorder
 from pitfield.reliability.member.search import flattened, search
-from pitfield.reliability.scheduling import single_threaded_blas
+from pitfield.reliability.scheduling import on_threads, single_threaded_blas
 from pitfield.reliability.tally import FEWEST_BATCHES, Tally, relative_error
+from pitfield.stochastic.chains.tuning import Each
 from pitfield.stochastic.streams import stream
 
 _ROUGH_POOL = 4  # names its random stream
+_PER_SITE_AND_STEP = 50  # what a chain costs, in years of one cell
 
 
 @dataclass(frozen=True)
 class Solution:
-    problem: Problem
+    simulator: Simulator
+    problem: Problem | None  # none for durability alone
+    walk: Walk | None
     tally: Tally
     goal: Goal
     interrupted: bool
@@ -34,29 +41,58 @@ def solve(
     spec: MemberStudy,
     models: tuple[str, ...],
     baseline: str | None,
-    recorder: Callable[[Simulator], Recorder],
+    recorder: NewRecorder,
+    recorded_error: Callable[[Tally], float],
     execution: Execution,
 ) -> Solution:
-    stored = stored_state(execution)
+    """`recorded_error` is the largest relative error of what the recorder is to converge."""
+    stored, run = stored_state(execution), spec.run
     execution.progress("preparing", None)
+
+    def each(work: Callable[[Any], Any], items: Iterable[Any]) -> Iterable[Any]:
+        return on_threads(lambda _, item: work(item), None, zip(items), execution.threads)
+
+    def errors(tally: Tally) -> float:
+        return max(worst_error(problem, tally) if problem else 0.0, recorded_error(tally))
+
+    def is_audited(tally: Tally) -> bool:
+        """A run that fails its audit goes on, as that may be chance, to ten times its need."""
+        is_far_past = errors(tally) <= run.target_cov / 10**0.5
+        has_passed = audit(problem, plan.walk, tally).passed
+        return has_passed or (is_far_past and tally.batches >= 10 * FEWEST_BATCHES)
+
     with single_threaded_blas():
-        problem = Problem(spec, models)
-        run, usual = spec.run, _batch_size(problem)
-        most = run.max_samples or _default_max_samples(problem)
-        errors, audited = partial(worst_error, problem), partial(_is_audited, problem)
-        goal = Goal(run.samples, run.target_cov, most, errors, audited)
-        plan = Plan(problem, recorder, baseline)
-        if not problem.is_crude:
-            execution.progress("finding the ways of failing", None)
-            far_out = {name: np.array([-5.0, 5.0]) for name in problem.coordinates.common}
-            pool = Pool(problem.simulator, far_out, stream(run.seed, _ROUGH_POOL), rough=True)
-            found = search(problem, pool, execution.threads)
-            count = int(np.clip(usual // 2, 256, max(run.samples or usual, 256)))
-            pilot = fit_to_members(problem, found, pool, count, execution.threads)
-            plan = Plan(problem, recorder, baseline, pilot, flattened(found))
+        problem = Problem(spec, models, each) if spec.may_fail else None
+        simulator = problem.simulator if problem else Simulator(spec, models, each=each)
+        usual = _batch_size(simulator)
+        plan: Plan | PlainPlan
+        if problem:
+            plan = _planned(Plan(problem, recorder, baseline), usual, each, execution)
+        else:
+            walk = walk_of(simulator.chains, None, run.seed, each) if simulator.chains else None
+            plan = PlainPlan(simulator, recorder, walk)
+        most = run.max_samples or _default_max_samples(simulator, plan.walk, usual)
+        goal = Goal(run.samples, run.target_cov, most, errors, is_audited)
         tally, batch_size = stored or (Tally(), goal.batch_size(usual))
-        interrupted = accumulate(run_batch, plan, goal, tally, batch_size, execution)
-    return Solution(problem, tally, goal, interrupted)
+        work = run_batch if problem else run_plain_batch
+        interrupted = accumulate(work, plan, goal, tally, batch_size, execution)
+    return Solution(simulator, problem, plan.walk, tally, goal, interrupted)
+
+
+def _planned(plan: Plan, usual: int, each: Each, execution: Execution) -> Plan:
+    problem, run = plan.problem, plan.problem.spec.run
+    if not problem.is_crude:
+        execution.progress("finding the ways of failing", None)
+        far_out = {name: np.array([-5.0, 5.0]) for name in problem.coordinates.common}
+        pool = Pool(problem.simulator, far_out, stream(run.seed, _ROUGH_POOL), rough=True)
+        found = search(problem, pool, execution.threads)
+        count = int(np.clip(usual // 2, 256, max(run.samples or usual, 256)))
+        pilot = fit_to_members(problem, found, pool, count, execution.threads)
+        plan = replace(plan, pilot=pilot, for_checks=flattened(found))
+    if problem.chains:
+        mixture = plan.pilot.mixture if plan.pilot else None
+        plan = replace(plan, walk=walk_of(problem.chains, mixture, run.seed, each))
+    return plan
 
 
 def worst_error(problem: Problem, tally: Tally) -> float:
@@ -71,20 +107,19 @@ def worst_error(problem: Problem, tally: Tally) -> float:
     return float(np.concatenate(errors).max())
 
 
-def _is_audited(problem: Problem, tally: Tally) -> bool:
-    """A run that fails its audit goes on, as that may be chance, to ten times what it needed."""
-    is_far_past = worst_error(problem, tally) <= problem.spec.run.target_cov / 10**0.5
-    return audit(problem, tally).passed or (is_far_past and tally.batches >= 10 * FEWEST_BATCHES)
-
-
-def _batch_size(problem: Problem) -> int:
-    if problem.has_fresh_patterns:
-        return max(20_000 // problem.cells, 4)
+def _batch_size(simulator: Simulator) -> int:
+    if has_fresh_patterns(simulator):
+        return max(20_000 // simulator.cells, 4)
     # Each batch brings a new pool of pit patterns, and the pools must average out too.
-    return int(np.clip(4_000_000 // problem.cells, 256, 1024))
+    return int(np.clip(4_000_000 // simulator.cells, 256, 1024))
 
 
-def _default_max_samples(problem: Problem) -> int:
+def _default_max_samples(simulator: Simulator, walk: Walk | None, batch_size: int) -> int:
     """A few minutes' work on two cores."""
-    effort = problem.cells * (problem.years + 100) * (200 if problem.has_fresh_patterns else 1)
-    return int(np.clip(round(1.5e11 / effort, -3), 10_000, 5_000_000))
+    effort = (
+        simulator.cells * (simulator.years + 100) * (200 if has_fresh_patterns(simulator) else 1)
+    )
+    if walk is None:
+        return int(np.clip(round(1.5e11 / effort, -3), 10_000, 5_000_000))
+    batches = 1.5e11 / (effort * batch_size + _PER_SITE_AND_STEP * walk.work(batch_size))
+    return int(max(batches, 2 * FEWEST_BATCHES)) * batch_size

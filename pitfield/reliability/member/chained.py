@@ -1,0 +1,147 @@
+"""The chains of a run with surveys: where they start, and the positions that a batch takes."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pitfield.arrays import Array
+from pitfield.reliability.member.coordinates import Aims
+from pitfield.reliability.member.mixture import Mixture
+from pitfield.reliability.member.tilts import Tilts
+from pitfield.reliability.tally import Totals
+from pitfield.stochastic.chains.memory import centred, is_spread_out, memory_of, traces
+from pitfield.stochastic.chains.tuning import Each, Ensemble
+from pitfield.stochastic.chains.warming import Chains, at_once
+
+_SLIGHT = 1.0  # standard deviations: a tilt that the chains take in their stride
+_ROUNDS, _MOVES = 5, 12  # to balance the tilts
+_CROWDED = 2.5  # times its share
+_OVERHEAD = 3_000  # sites
+_FEWEST_KEPT = 8  # positions of a chain
+
+
+class Given(NamedTuple):
+    """The chained variables of some samples."""
+
+    positions: Array
+    of_sample: Array  # the index of each one's position
+    tilts: Tilts | None
+    is_tilted: bool  # whether the positions were drawn with the tilts
+
+
+@dataclass(frozen=True)
+class Walk:
+    """Each batch runs chains of its own, and drops the moves in which they recall their start."""
+
+    chains: Chains
+    tilts: Tilts | None
+    starts: Array
+    memory: float
+    usual: list[Array]  # the mean of each trace
+    is_judged: Array  # by trace
+
+    @property
+    def dropped(self) -> int:
+        return self.chains.moves_to_forget(self.memory)
+
+    def shape(self, count: int) -> tuple[int, int, int]:
+        """For a batch of some size: its chains, the moves kept of each, and samples for each."""
+        kept = min(max(3 * self.dropped // 2, _FEWEST_KEPT), count)
+        chains = min(at_once(self.chains.target), -(-count // kept))
+        repeats = -(-count // (chains * kept))
+        return chains, -(-count // (chains * repeats)), repeats
+
+    def work(self, count: int) -> int:
+        """Of a batch, in sites times steps. A step has a cost of its own."""
+        (chains, kept, _), target = self.shape(count), self.chains.target
+        each_step = chains * (target.sites + target.size // 4) + _OVERHEAD
+        return each_step * self.chains.stepping.steps * (self.dropped + kept)
+
+    def taken(
+        self, batch: int, count: int, rng: np.random.Generator
+    ) -> tuple[Given, Aims | None, Totals]:
+        chains, kept, repeats = self.shape(count)
+        start = self.starts[(batch * chains + np.arange(chains)) % len(self.starts)]
+        position, positions, aims = start, [], []
+        for move in range(self.dropped + kept):
+            aimed = self.tilts.aimed(position, repeats, rng) if self.tilts else None
+            if move >= self.dropped:
+                positions.append(position)
+                aims += [aimed.aims] if aimed else []
+            if move + 1 < self.dropped + kept:
+                position = self.chains.moved(position, rng, aimed.tilt if aimed else None)
+        given = Given(np.vstack(positions), np.arange(count) // repeats, self.tilts, True)
+        return given, _joined(aims, count), self._recalled(start, positions)
+
+    def _recalled(self, start: Array, positions: list[Array]) -> Totals:
+        """By trace: the correlation of the positions that were kept with their chain's start."""
+        first, *later = (_traces(self.chains, self.tilts, one) for one in (start, *positions))
+        products, squares = np.zeros((2, len(self.usual)))
+        for k, usual in enumerate(self.usual):
+            kept = np.array([one[k] for one in later]) - usual
+            products[k] = np.sum((first[k] - usual) * kept.mean(axis=0))
+            squares[k] = (np.sum((first[k] - usual) ** 2) + np.sum(kept**2) / len(kept)) / 2
+        return {"chains/recalled": (products, squares)}
+
+
+def walk_of(chains: Chains, mixture: Mixture | None, seed: int, each: Each) -> Walk:
+    """With the tilts of a mixture, scaled down where they would hold the chains too long."""
+    tilts = Tilts(mixture, chains.target) if mixture else None
+    states, memory = list(chains.states), chains.memory
+    if tilts and np.linalg.norm(tilts.chained, axis=1).max() > _SLIGHT:
+        ensemble = Ensemble(states[-1], seed, 1, each)
+        for _ in range(_ROUNDS):
+            states = [_tilted_move(chains, tilts, ensemble) for _ in range(_MOVES)]
+            crowding = _crowding(tilts, np.vstack(states[_MOVES // 3 :]), ensemble.rng)
+            if crowding.max() < _CROWDED:
+                break
+            tilts = Tilts(tilts.mixture, chains.target, tilts.scales / np.maximum(crowding, 1.0))
+        by_move = [_traces(chains, tilts, one) for one in states]
+        while len(states) < chains.moves_to_measure(memory := memory_of(by_move)):
+            states.append(_tilted_move(chains, tilts, ensemble))
+            by_move.append(_traces(chains, tilts, states[-1]))
+        memory = max(memory, chains.memory)
+    by_move = [_traces(chains, tilts, one) for one in states]
+    usual = [np.mean(group, axis=(0, 1)) for group in zip(*by_move, strict=True)]
+    apart = max(min(chains.moves_to_forget(memory), len(states) // 3), 1)
+    starts = np.vstack(states[: len(states) // 4 : -apart])
+    is_judged = np.array([is_spread_out(group) for group in centred(by_move)])
+    return Walk(chains, tilts, starts, memory, usual, is_judged)
+
+
+def from_warm_states(
+    chains: Chains, mixture: Mixture, count: int, rng: np.random.Generator
+) -> tuple[Given, Aims]:
+    """For a pilot, which can do with the positions that the chains have been at already."""
+    states, tilts = np.vstack(list(chains.states)), Tilts(mixture, chains.target)
+    positions = rng.permutation(states)[: max(count // 4, 1)]
+    repeats = -(-count // len(positions))
+    blocks = np.array_split(positions, -(-len(positions) // at_once(chains.target)))
+    aims = _joined([tilts.aimed(one, repeats, rng).aims for one in blocks], count)
+    assert aims is not None
+    return Given(positions, np.arange(count) // repeats, tilts, False), aims
+
+
+def _tilted_move(chains: Chains, tilts: Tilts, ensemble: Ensemble) -> Array:
+    ensemble.update(lambda one, rng: chains.moved(one, rng, tilts.aimed(one, 0, rng).tilt))
+    return ensemble.position
+
+
+def _crowding(tilts: Tilts, positions: Array, rng: np.random.Generator) -> Array:
+    """(way, strength): the chains' time there over its share, relative to that of no tilt."""
+    blocks = np.array_split(positions, -(-len(positions) // at_once(tilts.target)))
+    time = np.vstack([tilts.aimed(one, 0, rng).occupancy for one in blocks]).mean(axis=0)
+    per_share = time / tilts.mixture.shares[:, None]
+    return np.minimum(per_share / per_share[0].mean(), 100.0)
+
+
+def _traces(chains: Chains, tilts: Tilts | None, position: Array) -> list[Array]:
+    groups = traces(chains.target, position)
+    return [*groups, 1 / tilts.factor(position)[:, None]] if tilts else groups
+
+
+def _joined(parts: list[Aims], count: int) -> Aims | None:
+    if not parts:
+        return None
+    return Aims(*map(np.concatenate, zip(*parts, strict=True))).rows(slice(count))

@@ -1,0 +1,121 @@
+"""The mixture where some variables come from chains, and so cannot be shifted.
+
+Their part of each shift becomes a factor on the chains' density instead, which draws them the same
+way. The factor is that of a Gaussian shift, but grows no further a little past its centre, since
+the posterior's tail may be heavier. Each way has several strengths, the first of them 0, so that
+the chains can climb to a rare state and back. Given a position, the rest is shifted as usual.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pitfield.arrays import Array
+from pitfield.reliability.member.coordinates import Aims, Points
+from pitfield.reliability.member.mixture import Mixture
+from pitfield.stochastic.chains.moves import Tilt
+from pitfield.stochastic.chains.target import Target
+
+STRENGTHS = np.array([0.0, 0.4, 0.7, 1.0])
+_PAST_CENTRE = 0.7  # standard deviations
+
+
+class Aimed(NamedTuple):
+    """Some draws of a way, a strength and a site for each of some positions."""
+
+    aims: Aims  # with the shifts of the variables that are not chained
+    tilt: Tilt  # for the chains' next move, by one more draw
+    occupancy: Array  # position, way, strength: its share of the density there
+
+
+class Tilts:
+    def __init__(self, mixture: Mixture, target: Target, scales: Array | None = None) -> None:
+        """`scales` are (way, strength) factors on the mixture's shares."""
+        self.mixture, self.target, self.coordinates = mixture, target, mixture.coordinates
+        self.scales = np.ones((len(mixture.shares), len(STRENGTHS))) if scales is None else scales
+        self.chained = mixture.shifts * self.coordinates.is_chained
+        self._rest = mixture.shifts - self.chained
+        self._section_shares = mixture.section_shares(self.coordinates.posterior.sections)
+        #: (way, strength), in the logarithm.
+        distance = np.linalg.norm(self.chained, axis=1)[:, None] * STRENGTHS
+        self._offsets, self._ceilings = distance**2 / 2, distance * (distance / 2 + _PAST_CENTRE)
+
+    def ratios(self, points: Points) -> tuple[Array, Array]:
+        """(sample, way): each way's density over the posterior, and that of the chained part."""
+        common, yearly, local = np.split(self._rest, self.coordinates.splits, axis=1)
+        whole, of_chained = np.empty((2, len(points.common), len(local)))
+        for way, (factors, _) in enumerate(self._factors(points)):
+            by_site = factors.sum(axis=1)
+            of_chained[:, way] = by_site.sum(axis=1)
+            if local[way].any():
+                by_site *= np.exp(self._at_sites(points, way, local[way]))
+            whole[:, way] = by_site.sum(axis=1)
+        whole *= np.exp(points.common @ common.T - np.square(self._rest).sum(axis=1) / 2)
+        if yearly.size:
+            whole *= self.mixture.over_sites(points.yearly, yearly, self.mixture.year_shares)
+        return whole, of_chained
+
+    def factor(self, position: Array) -> Array:
+        """On the posterior's density, of all the ways together."""
+        points = self.coordinates.of_chained(self.target.gaussian(position))
+        return self.mixture.shares @ [one.sum(axis=(1, 2)) for one, _ in self._factors(points)]
+
+    def aimed(self, position: Array, count: int, rng: np.random.Generator) -> Aimed:
+        """`count` draws for each position, evenly spread over what is likely there."""
+        points = self.coordinates.of_chained(self.target.gaussian(position))
+        factors, exponents = zip(*self._factors(points), strict=True)
+        weighted = [share * one for share, one in zip(self.mixture.shares, factors, strict=True)]
+        running = np.hstack([one.reshape(len(position), -1) for one in weighted]).cumsum(axis=1)
+        places = rng.random((len(position), 2))
+        places = np.hstack([(np.arange(count) + places[:, :1]) / count, places[:, 1:]])
+        drawn = np.array(list(map(np.searchsorted, running[:, :-1], places * running[:, -1:])))
+
+        sites = np.array([one.shape[1] for one in exponents])
+        firsts = np.append(0, np.cumsum(sites * len(STRENGTHS)))
+        way = np.searchsorted(firsts, drawn, side="right") - 1
+        strength, site = np.divmod(drawn - firsts[way], sites[way])
+        exponent = [exponents[way[k, -1]][k, site[k, -1]] for k in range(len(position))]
+        aims = self._aims(way[:, :-1].ravel(), site[:, :-1].ravel(), sites, rng)
+        of_tilt = self._aims(way[:, -1], site[:, -1], sites, rng)
+        tilt = self._tilt(position, of_tilt, way[:, -1], strength[:, -1], np.array(exponent))
+        occupancy = np.stack([one.sum(axis=2) for one in weighted], axis=1)
+        return Aimed(aims, tilt, occupancy / running[:, -1, None, None])
+
+    def _factors(self, points: Points) -> Iterator[tuple[Array, Array]]:
+        """By way: the (sample, strength, site) factors with their shares, and their exponents."""
+        common, _, local = np.split(self.chained, self.coordinates.splits, axis=1)
+        for way, anchor_shares in enumerate(self.mixture.anchor_shares):
+            exponent = (
+                self._at_sites(points, way, local[way]) + points.common @ common[way, :, None]
+            )
+            shares = self._section_shares[way]
+            if self._is_anchored(way):
+                shares = np.outer(shares, anchor_shares).ravel()
+            log = exponent[:, None] * STRENGTHS[:, None] - self._offsets[way, :, None]
+            factors = np.exp(np.minimum(log, self._ceilings[way, :, None]))
+            yield factors * (self.scales[way, :, None] * shares / len(STRENGTHS)), exponent
+
+    def _at_sites(self, points: Points, way: int, shift: Array) -> Array:
+        """(sample, site): the product of a shift with the local coordinates."""
+        local = points.local if self._is_anchored(way) else points.local[:, :, :1]
+        return (local @ shift[: local.shape[3]]).reshape(len(local), -1)
+
+    def _is_anchored(self, way: int) -> bool:
+        return bool(self.mixture.shifts[way, self.coordinates.at_anchor].any())
+
+    def _aims(self, way: Array, site: Array, sites: Array, rng: np.random.Generator) -> Aims:
+        anchors = sites[way] // self.coordinates.posterior.sections
+        section, anchor = np.divmod(site, anchors)
+        drawn, year = self.mixture.anchors_and_years(way, rng)
+        anchor = np.where(anchors > 1, anchor, drawn)
+        return Aims(self._rest[way], np.zeros_like(way), section, anchor, year, way > 0)
+
+    def _tilt(
+        self, position: Array, aims: Aims, way: Array, strength: Array, exponent: Array
+    ) -> Tilt:
+        direction = np.zeros_like(position)
+        shift = self.chained[way] * STRENGTHS[strength, None]
+        self.coordinates.shift_chained(self.target.normals(direction), aims._replace(shift=shift))
+        now = exponent * STRENGTHS[strength] - self._offsets[way, strength]
+        return Tilt(direction, position, self._ceilings[way, strength] - now)

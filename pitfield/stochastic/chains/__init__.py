@@ -1,0 +1,1 @@
+"""Markov chains on the normal variables behind some inputs, given thousands of readings."""

@@ -1,0 +1,153 @@
+"""From the prior to the posterior, with the settings that the chains need there."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pitfield.arrays import Array
+from pitfield.stochastic.chains import jumps
+from pitfield.stochastic.chains.metric import MetricFitter
+from pitfield.stochastic.chains.moves import Move, Stepping, moved
+from pitfield.stochastic.chains.target import Signal, Target
+from pitfield.stochastic.streams import stream
+
+#: Like `map`. It may work on several threads.
+Each = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
+#: Of the scatter of a margin: the least width to which the steps of a dense survey are sharpened.
+BLUR = 0.03
+
+STREAM = 5
+_POWERS = (0.01, 0.03, 0.1, 0.3) + (1.0,) * 12  # of the likelihood, in each round
+# The rounds in which things are done.
+_REFITS, _SEARCHES, _FIRST_SHARPENED, _LAST_HELPED = (0, 2, 4, 6, 9, 11), (5, 8, 15), 6, 11
+_DRIFT, _MISMATCH, _MOST_MISMATCH = 1.3, 1.8, 3.0  # in the log density
+_LONGEST_STEP, _SOFTEST, _HARDEST = 0.3, 0.35, 0.004
+_FAR_BEHIND = 25.0  # in the log-likelihood
+
+
+class Ensemble:
+    """Chains in two halves, each with its own random numbers, so that threads change nothing."""
+
+    def __init__(self, position: Array, seed: int, stage: int, each: Each) -> None:
+        self.rng, *self._rngs = (stream(seed, STREAM, stage, part) for part in range(3))
+        self.position = self._before = position
+        self._pace, self._each = np.ones(len(position)), each
+
+    def recent(self) -> Array:
+        return np.vstack([self.position, self._before])
+
+    def by_half(self, work: Callable[[slice, np.random.Generator], Any]) -> list[Any]:
+        """Each half gets every other one of whatever is to be worked on."""
+        return list(self._each(lambda k: work(slice(k, None, 2), self._rngs[k]), range(2)))
+
+    def update(self, work: Callable[[Array, np.random.Generator], Array]) -> None:
+        halves = self.by_half(lambda rows, rng: work(self.position[rows], rng))
+        self._before, self.position = self.position, _interleaved(halves)
+
+    def move(self, stepping: Stepping, power: float, is_helped: bool) -> Move:
+        """A chain that `is_helped` slows down when its paths run away, so as not to stay behind."""
+        pace = self._pace**is_helped
+        halves = self.by_half(
+            lambda rows, rng: moved(stepping, self.position[rows], rng, None, power, pace[rows])
+        )
+        move = Move(*map(_interleaved, zip(*halves, strict=True)))
+        self._pace = np.clip(self._pace * np.where(move.drift > 4 * _DRIFT, 0.5, 1.2), 0.05, 1.0)
+        self._before, self.position = self.position, move.position
+        return move
+
+    def recall_stragglers(self, target: Target) -> None:
+        """Chains that explain the readings far worse than the best take the place of others."""
+        true = target.log_likelihood(target.gaussian(self.position), len(self.position), None)
+        middle, good = np.quantile(true, [0.6, 0.95])
+        is_behind = ~(true >= good - max(_FAR_BEHIND, 4 * min(good - middle, _FAR_BEHIND)))
+        taken = np.arange(len(true))
+        taken[is_behind] = self.rng.choice(taken[~is_behind], is_behind.sum())
+        self.position, self._before = self.position[taken], self._before[taken]
+
+
+def tuned(target: Target, ensemble: Ensemble) -> tuple[Stepping, jumps.Jumps]:
+    """The readings are brought in by degrees. A step is a softness times its speed wide.
+
+    The softness falls until the true likelihood can correct the soft one. Where hundreds of sites
+    lie at their thresholds it stops at the blur instead, and the soft likelihood is sampled.
+    """
+    fitter, rng = MetricFitter(target), ensemble.rng
+    stepping = Stepping(target, fitter.plain, {}, _LONGEST_STEP, is_exact=False)
+    metric, softness, mismatch, found = fitter.plain, 2 * _SOFTEST, 0.0, jumps.NONE
+    for number, power in enumerate(_POWERS):
+        if power <= _POWERS[3]:
+            doubtful = jumps.disagreeing(target, ensemble.position)
+        if number in _REFITS:
+            if number >= _FIRST_SHARPENED:
+                ensemble.recall_stragglers(target)
+            metric = fitter.fitted(ensemble.recent(), metric, power, rng)
+        speeds = fitter.speeds(ensemble.recent(), metric, rng)
+        is_exact, wanted = False, softness
+        if number >= _FIRST_SHARPENED:
+            wanted = np.clip(softness * _factor(_MISMATCH, mismatch, 1.5), _HARDEST, _SOFTEST)
+            blurred = _softness_of_blur(fitter, ensemble.recent(), speeds, rng)
+            # The mismatch grows as the root of the softness.
+            is_dense = mismatch * (blurred / softness) ** 0.5 > _MOST_MISMATCH
+            wanted = max(wanted, min(blurred, _SOFTEST)) if is_dense else wanted
+            is_exact = not is_dense and (mismatch < 2 * _MISMATCH or number + 1 == len(_POWERS))
+        step = max(stepping.step * min(wanted / softness, 1.0), _HARDEST / 2)
+        softness, widths = wanted, {signal: wanted * one for signal, one in speeds.items()}
+        stepping = Stepping(target, metric, widths, step, is_exact)
+        moves = [ensemble.move(stepping, power, number < _LAST_HELPED) for _ in range(3)]
+        drift = np.quantile([one.drift for one in moves], 0.85, method="lower")
+        mismatch = float(np.median([one.mismatch for one in moves]))
+        stepping = replace(stepping, step=min(step * _factor(_DRIFT, drift, 0.2), _LONGEST_STEP))
+        if number in _SEARCHES:
+            found = _sought(fitter, replace(stepping, is_exact=True), ensemble, doubtful, found)
+    return stepping, found
+
+
+def _sought(
+    fitter: MetricFitter,
+    stepping: Stepping,
+    ensemble: Ensemble,
+    doubtful: Mapping[Signal, Array],
+    known: jumps.Jumps,
+) -> jumps.Jumps:
+    """Try the sites that disagree now or did so early on, and make the jumps that are worth it."""
+    position = ensemble.position
+    wanted = {k: one | doubtful[k] for k, one in jumps.disagreeing(fitter.target, position).items()}
+    lines = jumps.lines_through(fitter, position, wanted, ensemble.rng)
+    halves = ensemble.by_half(
+        lambda own, rng: jumps.chances_of(stepping, lines[own], position, rng)
+    )
+    found = jumps.worth_making([*lines[0::2], *lines[1::2]], np.concatenate(halves))
+
+    def along_each(position: Array, rng: np.random.Generator) -> Array:
+        for index in np.argsort(-found.chances)[: jumps.MOST_AT_ONCE]:
+            position = jumps.jumped(stepping, found.lines[index], position, rng)[0]
+        return position
+
+    ensemble.update(along_each)
+    # A line that was worth it earlier may have been tried from unlucky places this time.
+    return jumps.worth_making(
+        found.lines + known.lines, np.append(found.chances, known.chances / 8)
+    )
+
+
+def _softness_of_blur(
+    fitter: MetricFitter, positions: Array, speeds: Mapping[Signal, Array], rng: np.random.Generator
+) -> float:
+    """That at which the steps of the largest survey are as wide as the blur."""
+    signal, target = max(speeds, key=lambda one: one.sites), fitter.target
+    margin = np.clip(target.value(signal, target.gaussian(positions), len(positions)), -3, 3)
+    before = np.median(fitter.speeds(positions, fitter.plain, rng)[signal])
+    near = speeds[signal][np.abs(margin).min(axis=0) <= np.quantile(np.abs(margin), 0.1)]
+    return float(BLUR * min(before, np.median(margin.std(axis=1))) / np.median(near))
+
+
+def _factor(wanted: float, found: float, power: float) -> float:
+    return float(np.clip((wanted / max(found, 1e-9)) ** power, 0.4, 1.6))
+
+
+def _interleaved(halves: Iterable[Array]) -> Array:
+    paired = np.stack(list(halves), axis=1)
+    return paired.reshape(-1, *paired.shape[2:])
