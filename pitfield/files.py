@@ -28,6 +28,14 @@ _ALPHABETS = {
     "cp1251": ("абвгдеёжзийклмнопрстуфхцчшщъыьэюяєіїґ",),
     "cp1253": ("αβγδεζηθικλμνξοπρσςτυφχψωάέήίόύώϊϋ",),
 }
+# What GDAL and SQLite keep beside a file: statistics, overviews and unsaved changes. They would be
+# applied to the next file of that name.
+_SIDECARS = {
+    ".nc": (".aux.xml", ".ovr"),
+    ".tif": (".aux.xml", ".ovr"),
+    ".tiff": (".aux.xml", ".ovr"),
+    ".gpkg": (".aux.xml", "-wal", "-shm", "-journal"),
+}
 
 
 def _stray(error: Any) -> tuple[str, int]:
@@ -135,9 +143,22 @@ def replacing(path: Path) -> Iterator[Path]:
             with scratch.open("rb+") as file:
                 os.fsync(file.fileno())
             scratch.replace(path)
+        for ending in _SIDECARS.get(path.suffix.lower(), ()):
+            _remove_stale(path.with_name(path.name + ending))
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def _remove_stale(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        if error.errno != errno.ENAMETOOLONG:
+            raise PitfieldError(
+                f"{path}: describes the file that was just replaced, and cannot be removed: "
+                f"{error.strerror}. Close it in your GIS, and delete it."
+            ) from None
 
 
 def write_bytes(path: Path, data: bytes) -> Path:

@@ -52,9 +52,10 @@ def open_results(path: str | PathLike[str]) -> xr.Dataset:
             f"{path}: holds results of format {written}, and this pitfield reads up to format "
             f"{FORMAT}. Upgrade pitfield."
         )
-    if missing := [
-        name for name in ("pf", "pf_stderr", "beta", "year") if name not in stored.variables
-    ]:
+    needed = ["pf", "pf_stderr", "beta"]
+    if "corroding_share" in stored and not any(name in stored for name in needed):
+        needed = []  # a study of durability alone
+    if missing := [name for name in (*needed, "year") if name not in stored.variables]:
         raise InputError(f'{path}: has lost its variable "{missing[0]}".')
     for name in [dim for dim in stored.dims if f"{dim}_name" in stored.variables]:
         label = stored[f"{name}_name"]

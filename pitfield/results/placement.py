@@ -15,7 +15,7 @@ from pitfield.arrays import Array
 from pitfield.errors import InputError
 
 if TYPE_CHECKING:
-    from pyproj import CRS
+    from pyproj import CRS, Transformer
 
 
 def place(results: xr.Dataset, crs: str, origin: tuple[float, float], bearing: float) -> xr.Dataset:
@@ -32,11 +32,19 @@ def place(results: xr.Dataset, crs: str, origin: tuple[float, float], bearing: f
         "site_origin": np.array(origin),
         "site_bearing": bearing,
     }
-    step_x, step_y = cell_size(results)
-    if results.sizes["y"] == 1:  # GDAL cannot tell the width of a single row from its centre
-        attrs["GeoTransform"] = f"{-step_x / 2!r} {step_x!r} 0 {step_y!r} 0 {-step_y!r}"
-    placed = results.assign(crs=xr.Variable((), np.int32(0), attrs))
+    return with_degrees(results.assign(crs=xr.Variable((), np.int32(0), attrs)))
+
+
+def with_degrees(results: xr.Dataset) -> xr.Dataset:
+    """From a dataset with `crs`, one in which a netCDF reader finds each cell's place."""
+    placed, (step_x, step_y) = results.copy(), cell_size(results)
+    placed.crs.attrs.pop("GeoTransform", None)
+    # GDAL cannot tell the width of a single row from its centre.
+    if 1 in (results.sizes["y"], results.sizes["x"]):
+        left, top = float(results.x[0]) - step_x / 2, float(results.y[-1]) + step_y / 2
+        placed.crs.attrs["GeoTransform"] = f"{left!r} {step_x!r} 0 {top!r} 0 {-step_y!r}"
     lon, lat = to_wgs84(placed, *np.meshgrid(results.x, results.y))
+    shift = datum_shift(placed)
     for name, values, meaning, way in (
         ("lon", lon, "longitude", "east"),
         ("lat", lat, "latitude", "north"),
@@ -45,7 +53,7 @@ def place(results: xr.Dataset, crs: str, origin: tuple[float, float], bearing: f
             "long_name": f"{meaning} in WGS 84",
             "standard_name": meaning,
             "units": f"degrees_{way}",
-        }
+        } | ({"comment": shift} if shift else {})
         placed.coords[name] = (("y", "x"), values, described)
     for one in placed.data_vars.values():
         if {"y", "x"} <= set(one.dims):
@@ -76,8 +84,38 @@ def to_site(results: xr.Dataset, x: Array, y: Array) -> tuple[Array, Array]:
 
 
 def to_wgs84(results: xr.Dataset, x: Array, y: Array) -> tuple[Array, Array]:
-    # By way of the user's system, so that the datum shift is the one that their GIS would pick.
-    return _transform(results.crs.attrs["site_crs_wkt"], "EPSG:4326", *to_site(results, x, y))
+    lon, lat = _operation_to_wgs84(results).transform(*to_site(results, x, y))
+    return np.asarray(lon), np.asarray(lat)
+
+
+def datum_shift(results: xr.Dataset) -> str | None:
+    """How `to_wgs84` changes the datum, in a sentence. None if it need not."""
+    operation = _operation_to_wgs84(results)
+    steps = [one.name for one in operation.operations or () if one.type_name != "Conversion"]
+    if not steps:
+        return None
+    accuracy = f"accurate to about {operation.accuracy:g} m"
+    if operation.accuracy < 0:
+        accuracy = "of unknown accuracy"
+        accuracy += ", and can be hundreds of metres off" * ("allpark" in operation.description)
+    return (
+        f'Longitudes and latitudes come from the datum shift "{" + ".join(steps)}", which is '
+        f"{accuracy}. Your GIS may pick another; a .gpkg needs none."
+    )
+
+
+def _operation_to_wgs84(results: xr.Dataset) -> "Transformer":
+    """The best at the origin. PROJ would choose for each point, and tear a member on a border."""
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    site = results.crs.attrs
+    candidates = Transformer.from_crs(site["site_crs_wkt"], "EPSG:4326", always_xy=True)
+    candidates.transform(*site["site_origin"])
+    try:
+        return candidates.get_last_used_operation()
+    except ProjError:  # there was nothing to choose between
+        return candidates
 
 
 def _transform(source: Any, target: Any, first: Any, second: Any) -> tuple[Array, Array]:

@@ -30,7 +30,8 @@ def write_table(results: xr.Dataset, path: Path) -> Path:
 
 def curves_of(results: xr.Dataset) -> xr.Dataset:
     """The variables that have one value a year for each model, method or swept value."""
-    yearly = [name for name, one in results.items() if set(one.dims) == set(results.pf.dims)]
+    curve = results.pf if "pf" in results else results.corroding_share
+    yearly = [name for name, one in results.items() if set(one.dims) == set(curve.dims)]
     curves = results[yearly].drop_vars("mean_deepest_pit", errors="ignore")
     if "failure_mode" in results:
         for mode in results.mode.to_numpy():
