@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import pyogrio
 import pyproj
 import pytest
 import rasterio
@@ -101,7 +102,8 @@ def test_gdal_puts_a_marked_cell_where_it_belongs(tmp_path, crs, origin, bearing
         assert np.hypot(*(found - wanted)) * unit < 0.01
 
     netcdf = f"netcdf:{pitfield.save_results(results, tmp_path / 'results.nc')}:pf_section"
-    for name in (netcdf, pitfield.export(results, tmp_path / "map.tif")):
+    on_time_axis = f"netcdf:{pitfield.export(results, tmp_path / 'map.nc')}:pf_section"
+    for name in (netcdf, on_time_axis, pitfield.export(results, tmp_path / "map.tif")):
         with rasterio.open(name) as image:
             assert image.count == 2
             check(image.crs.to_wkt(), *image.xy(*np.argwhere(image.read(2) == 0.5)[0]))
@@ -115,6 +117,10 @@ def test_gdal_puts_a_marked_cell_where_it_belongs(tmp_path, crs, origin, bearing
     )
     assert cell.exterior.is_ccw
     check("EPSG:4326", *np.mean(cell.exterior.coords[:4], axis=0))
+    _, _, (shape,), _ = pyogrio.raw.read(
+        pitfield.export(results, tmp_path / "map.gpkg"), layer="cells", where="pf_section > 0"
+    )
+    check(pyproj.CRS(crs).to_2d(), *shapely.from_wkb(shape).centroid.coords[0])
     row = (
         pd.read_csv(pitfield.export(results, tmp_path / "map.csv")).query("pf_section > 0").iloc[0]
     )
@@ -182,9 +188,8 @@ def test_a_cropped_dataset_stays_in_its_place(tmp_path):
     for results in (whole, whole.sel(year=2, x=slice(30, 38), y=slice(2, 5))):
         with rasterio.open(pitfield.export(results, tmp_path / "map.tif")) as image:
             place = image.xy(*np.argwhere(image.read(image.count) == 0.5)[0])
-        features = json.loads(pitfield.export(results, tmp_path / "map.geojson").read_text())[
-            "features"
-        ]
+        path = pitfield.export(results, tmp_path / "map.geojson", variable="pf_section")
+        features = json.loads(path.read_text())["features"]
         found.append((place, [one for one in features if one["properties"]["pf_section"]]))
     assert found[1][0] == pytest.approx(found[0][0], abs=1e-3) and found[1][1] == found[0][1]
     with pytest.raises(pitfield.InputError, match="skips"):

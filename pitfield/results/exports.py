@@ -55,9 +55,8 @@ def write_export(
     results, names = chosen(results, variable, year, select)
     if suffix in (".tif", ".tiff"):
         names = names[:1]
-    if "layer" in results.dims and not any("layer" in results[name].dims for name in names):
-        is_on_top = results.coords.get("face") == "top"
-        results = results if is_on_top else results.drop_dims("layer")
+    if not select.get("face") and not any("layer" in results[name].dims for name in names):
+        results = results.drop_dims("layer", errors="ignore")  # they bear on nothing that is drawn
     notes = []
     if names and {"x", "y"} <= set(results[names[0]].dims):
         notes = flange_notes(results, layers_apart=suffix == ".gpkg")

@@ -19,12 +19,15 @@ def with_faces(results: xr.Dataset) -> xr.Dataset:
     return results.assign_coords(layer_face=(results.layer.dims, labels))
 
 
+def is_of_bars(name: str) -> bool:
+    """Whether a map is one that each layer has for itself."""
+    return name.startswith(("p_", "area_loss", "year_", "realisation_onset"))
+
+
 def only_where_bars_are(results: xr.Dataset, name: str) -> xr.DataArray:
     """A stored map is 0 beyond the ends of a layer, which on a map would read as sound steel."""
     values = results[name]
-    if "layer_bars" not in results or not {"x", "y"} <= set(values.dims):
-        return values
-    if not name.startswith(("p_", "area_loss", "year_", "realisation_onset")):
+    if "layer_bars" not in results or not is_of_bars(name) or not {"x", "y"} <= set(values.dims):
         return values
     bars = results.layer_bars
     if "year" in bars.dims:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from pitfield.errors import InputError, suggestion
-from pitfield.results.layers import only_where_bars_are, with_faces
+from pitfield.results.layers import is_of_bars, only_where_bars_are, with_faces
 from pitfield.results.owner_maps import ERRORS, derivable, with_owner_maps
 from pitfield.results.schema import MAPS
 
@@ -38,7 +38,7 @@ def chosen(
         raise InputError(f"The results have no year {year}: they run from {first} to {last}.")
     results = with_faces(results)
     for name in sorted(select, key=lambda name: name != "face"):  # a face, and then its layer
-        results = _selected(results, name.replace(".", "_"), select[name])
+        results = _selected(results, name.replace(".", "_"), select[name], variable)
     results = with_owner_maps(results, variable)
     if year is not None:
         results = results.sel(year=[year])
@@ -51,16 +51,22 @@ def chosen(
     return results.assign({name: only_where_bars_are(results, name) for name in names}), names
 
 
-def _selected(results: xr.Dataset, name: str, wanted: Any) -> xr.Dataset:
-    if name == "face" and "layer" in results.dims and "layer_face" in results.coords:
+def _selected(results: xr.Dataset, name: str, wanted: Any, variable: str | None) -> xr.Dataset:
+    has_faces = "layer" in results.dims and "layer_face" in results.coords
+    if name == "face" and has_faces:
         on_face = _positions(results.layer_face, name, wanted)
         results = results.isel(layer=on_face if len(on_face) > 1 else on_face[0])
         if name not in results.dims or wanted not in results[name]:
             return results.drop_dims(name, errors="ignore").assign_coords(face=wanted)
-    choices = [str(dim) for dim in results.dims if dim not in _AXES]
+        return results.sel(face=wanted)
+    if name == "layer" and name in results.coords and not results.layer.dims:
+        _positions(results.layer.expand_dims(name), name, wanted)  # the only one on its face
+        return results
+    # Not every dimension: a choice that the export ignored would be taken for one that it obeyed.
+    dims = (results[one].dims for one in (variable, "pf", *_EXPORTED) if one in results)
+    choices = [str(dim) for dim in dict.fromkeys(itertools.chain(*dims)) if dim not in _AXES]
     if name not in choices:
-        labelled = [dim for dim in choices if results[dim].dtype.kind in "OUT"]
-        advice = suggestion(name, [*results.attrs.get("varied", "").split(), *labelled])
+        advice = suggestion(name, choices + ["face"] * has_faces)
         raise InputError(f'The results cannot be selected by "{name}". {advice}')
     return results.isel({name: _positions(results[name], name, wanted)[0]})
 
@@ -106,6 +112,8 @@ def plain_maps(
                 )
         for labels in itertools.product(*(results[dim].to_numpy() for dim in dims)):
             one = results[name].sel(dict(zip(dims, labels, strict=True)))
+            if not is_of_bars(name):  # a section is that of all the layers, whichever was chosen
+                one = one.drop_vars(["layer", "face"], errors="ignore")
             maps[unused(spell("_".join([name, *labels])), maps)] = one.transpose(..., "y", "x")
     return maps
 
