@@ -11,6 +11,7 @@ from pitfield.arrays import Array
 from pitfield.case.common import Study, leaves
 from pitfield.case.expressions import Expression
 from pitfield.case.quantities import Constant, Variable
+from pitfield.stochastic.covariance import Covariance
 from pitfield.tables import Measurements
 
 
@@ -99,16 +100,25 @@ def _variable(variable: Variable) -> str:
     for word, bound in (("from", law.lower), ("up to", law.upper)):
         if math.isfinite(bound):
             text += f", {word} {bound / dimension.usual_scale:g}"
-    if field := variable.field:
-        lengths = " by ".join(
-            f"{one / 1e3:g} m" for one in dict.fromkeys((field.along, field.across))
-        )
-        text += f"; {field.model} field of {lengths}"
-        text += f", smoothness {field.smoothness:g}" * (field.model == "matern")
-        text += f", floor {field.floor:g}" * (field.floor > 0)
+    if variable.field:
+        text += f"; {_field(variable.field)}"
     if variable.renewal:
         text += f"; anew every {variable.renewal} year{'s' * (variable.renewal > 1)}"
     share, amount = variable.trend
     if share or amount:
         text += f"; trend {f'{share * 100:g} %' if share else _amount(amount, dimension)} a year"
     return text
+
+
+def _field(field: Covariance) -> str:
+    lengths = " by ".join(f"{one / 1e3:g} m" for one in dict.fromkeys((field.along, field.across)))
+    name = f"GSTools {field.model}" if field.given else field.model
+    parts = [f"{name} field of {lengths}"]
+    if field.angle:
+        parts.append(f"turned by {field.angle:g}°")
+    for key, value in field.shape_parameters.items():
+        parts.append(f"{key} {value / 1e3:g} m" if key == "shortest" else f"{key} {value:g}")
+    parts += [
+        f"{key} {getattr(field, key):g}" for key in ("floor", "nugget") if getattr(field, key)
+    ]
+    return ", ".join(parts)

@@ -1,5 +1,6 @@
 """Changing a case by dotted paths, as `--set` does."""
 
+import sys
 import tomllib
 from collections.abc import Mapping
 from copy import deepcopy
@@ -91,6 +92,12 @@ def value_at(document: Mapping[str, Any], path: str) -> Any:
     return deepcopy(node)
 
 
+def is_cov_model(value: object) -> bool:
+    """Whether it is a `gstools.CovModel`. There is none unless GSTools has been imported."""
+    models = sys.modules.get("gstools.covmodel")
+    return isinstance(value, getattr(models, "CovModel", ()))
+
+
 def _index(entries: list[Any], key: str, path: str) -> int:
     if key not in map(str, range(len(entries))):
         raise InputError(f"{path} cannot be set: the list has {len(entries)} entries, from 0.")
@@ -103,6 +110,8 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(one) for key, one in value.items() if one is not None}
     if isinstance(value, list | tuple):
         return [_plain(one) for one in value]
+    if is_cov_model(value):  # it can be changed in place, and a case must stay as it was loaded
+        return deepcopy(value)
     if hasattr(value, "__fspath__"):
         return str(value)
     return value.tolist() if hasattr(value, "tolist") else value

@@ -10,20 +10,20 @@ import numpy as np
 from pydantic import PlainValidator, ValidationError, ValidationInfo
 
 from pitfield import limits, units
+from pitfield.case.covariances import read_field
 from pitfield.case.load_patterns import Pattern
 from pitfield.case.mean_table import read_mean_table
 from pitfield.case.quantities import (
     ANY,
     NOT_NEGATIVE,
     POSITIVE,
-    SHARE,
     Range,
     Variable,
     constant,
     read_value,
 )
-from pitfield.case.schema import Problem, Table, failure, one_of, problems_in, reading
-from pitfield.stochastic import fields
+from pitfield.case.schema import Table, failure, one_of, problems_in, reading
+from pitfield.stochastic.covariance import Covariance
 from pitfield.stochastic.distributions import FAMILIES, Distribution, Fixed, Gumbel, Uniform
 from pitfield.units import Conversion, Dimension
 
@@ -46,25 +46,6 @@ def variable(
         return form.model_validate(value, context=info.context).variable(accepted, allowed, info)
 
     return reading(read)
-
-
-def _read_lengths(value: object, _: ValidationInfo) -> tuple[float, float]:
-    pair = value if isinstance(value, list) else [value, value]
-    if len(pair) != 2:
-        raise ValueError('must be one length, or two: ["2 m", "1 m"] for along and across.')
-    along, across = (read_value(one, [units.LENGTH], POSITIVE)[0] for one in pair)
-    return along, across
-
-
-class _Field(Table):
-    model: Annotated[str, one_of(*fields.MODELS)]
-    length: Annotated[tuple[float, float], reading(_read_lengths)]
-    floor: Annotated[float, constant(allowed=SHARE)] = 0.0
-    smoothness: Annotated[float | None, constant(allowed=Range("from 0.2 to 20", 0.2, 20))] = None
-
-    def problems(self) -> Iterator[Problem]:
-        if self.smoothness is not None and self.model != "matern":
-            yield "smoothness", 'is only for the "matern" model.'
 
 
 class _DistributionTable(Table):
@@ -160,7 +141,7 @@ class _DistributionTable(Table):
 
 
 class _FieldTable(_DistributionTable):
-    field: _Field | None = None
+    field: Annotated[Covariance | None, reading(read_field)] = None
     mean_table: Any = None
 
     def variable(
@@ -169,12 +150,7 @@ class _FieldTable(_DistributionTable):
         variable = self._mapped(dimensions, allowed, info) or super().variable(
             dimensions, allowed, info
         )
-        if (field := self.field) is None:
-            return variable
-        covariance = fields.Covariance(
-            field.model, *field.length, field.floor, field.smoothness or 1
-        )
-        return replace(variable, field=covariance)
+        return replace(variable, field=self.field)
 
     def _mapped(
         self, dimensions: Sequence[Dimension], allowed: Range, info: ValidationInfo

@@ -16,6 +16,7 @@ import xarray as xr
 
 from pitfield import limits
 from pitfield.case.common import Case
+from pitfield.case.covariances import with_models_in_words
 from pitfield.case.listing import list_inputs, tables_of
 from pitfield.case.loading import load_case
 from pitfield.case.overrides import overridden
@@ -115,7 +116,7 @@ def described(
         pitfield_version=VERSION,
         pitfield_format=np.int32(FORMAT),
         study=study,
-        case=_as_toml(case.document),
+        case=as_toml(case.document),
         inputs=json.dumps(list_inputs(case.spec), ensure_ascii=False),
         seed=str(case.spec.run.seed),
         samples=np.int32(results.samples.max()),
@@ -124,7 +125,8 @@ def described(
     )
 
 
-def _as_toml(document: dict[str, Any]) -> str:
+def as_toml(document: dict[str, Any]) -> str:
+    document = with_models_in_words(document)
     function = document.get("limit_state", {}).get("function")
     name = getattr(function, "__qualname__", None) or (function and type(function).__name__)
     return tomli_w.dumps(overridden(document, {"limit_state.function": name}) if name else document)
@@ -132,7 +134,8 @@ def _as_toml(document: dict[str, Any]) -> str:
 
 def _fingerprint(case: Case[Any], also: object) -> str:
     document = overridden(
-        case.document, _STOPPING | {"title": None, "run.seed": case.spec.run.seed}
+        with_models_in_words(case.document),
+        _STOPPING | {"title": None, "run.seed": case.spec.run.seed},
     )
     if document.get("limit_state", {}).pop("function", None):
         also = also, _behaviour(case)
