@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from pitfield.report.page import write_report
     from pitfield.results.exports import export
     from pitfield.results.netcdf import open_results, save_results
+    from pitfield.simulation.simulate import simulate
     from pitfield.studies.calibrate import calibrate
     from pitfield.studies.run import compare, run
     from pitfield.studies.sweep import sweep
@@ -43,6 +44,7 @@ _HOMES = {
     "report.page": ["write_report"],
     "results.exports": ["export"],
     "results.netcdf": ["open_results", "save_results"],
+    "simulation.simulate": ["simulate"],
     "studies.calibrate": ["calibrate"],
     "studies.run": ["compare", "run"],
     "studies.sweep": ["sweep"],
@@ -75,6 +77,7 @@ __all__ = [
     "open_results",
     "run",
     "save_results",
+    "simulate",
     "sweep",
     "weakest_loss",
     "write_report",

@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 import pitfield
-from pitfield.cli import exporting, fitting, terminal
+from pitfield.cli import exporting, fitting, simulating, terminal
 from pitfield.cli import options as o
 from pitfield.cli.studying import Study, show, with_study_options
 
@@ -145,5 +145,6 @@ def report(
         terminal.say_written([page.with_name("figures"), page])
 
 
+app.command()(simulating.simulate)
 app.command()(exporting.export)
 app.add_typer(fitting.app, name="fit")

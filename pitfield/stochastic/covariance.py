@@ -126,7 +126,7 @@ class Covariance:
         dimensions = places.shape[1]
         stretch = self._stretch()[:, :dimensions]
         if dimensions == 2:  # a plane stays a plane, however it is tilted
-            stretch = np.linalg.qr(stretch, mode="r")
+            stretch = np.linalg.qr(stretch).R
         return places @ stretch.T
 
     def check_dimensions(self, dimensions: int) -> None:

@@ -116,7 +116,7 @@ def described(
         pitfield_version=VERSION,
         pitfield_format=np.int32(FORMAT),
         study=study,
-        case=as_toml(case.document),
+        case=_as_toml(case.document),
         inputs=json.dumps(list_inputs(case.spec), ensure_ascii=False),
         seed=str(case.spec.run.seed),
         samples=np.int32(results.samples.max()),
@@ -125,7 +125,7 @@ def described(
     )
 
 
-def as_toml(document: dict[str, Any]) -> str:
+def _as_toml(document: dict[str, Any]) -> str:
     document = with_models_in_words(document)
     function = document.get("limit_state", {}).get("function")
     name = getattr(function, "__qualname__", None) or (function and type(function).__name__)

@@ -1,0 +1,1 @@
+"""Equally likely members as data: on their own grid, on points, or on a mesh."""
