@@ -25,7 +25,8 @@ assert pitfield.simulate(case, 100, points=points).area_loss.shape == (100, 1, 1
 _LAUNCHER = """
 import os, subprocess, sys
 _, status, usage = os.wait4(subprocess.Popen(sys.argv[1:]).pid, 0)
-print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1024))
+per_megabyte = 1e6 if sys.platform == "darwin" else 1024
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / per_megabyte)
 sys.exit(bool(status))
 """
 _IMPORT = """

@@ -41,16 +41,15 @@ def main(divisions: int = 20, out: Path = Path("outputs/examples")) -> None:
 
     mesh = meshio.read(out / "members.vtu")
     triangles = Triangulation(*mesh.points.T[:2], mesh.cells_dict["triangle"])
-    figure, panels = plt.subplots(1, 2, figsize=(10, 3.6), sharey=True, layout="compressed")
+    figure, panels = plt.subplots(1, 2, figsize=(11, 3.2), layout="compressed")
     for panel, name, scale, label, colours in (
         (panels[0], "surface_chloride_sample1", 1, "Surface chloride [% of binder]", "cividis"),
         (panels[1], "area_loss_year50_sample1", 100, "Area lost in 50 years [%]", "magma_r"),
     ):
         image = panel.tripcolor(triangles, scale * mesh.cell_data[name][0], cmap=colours)
-        panel.set(title=name, xlabel="x [m]", aspect="equal", facecolor="0.8")
+        panel.set(title=name, xlabel="x [m]", ylabel="y [m]", aspect="equal", facecolor="0.8")
         panel.margins(0)
         figure.colorbar(image, ax=panel, label=label)
-    panels[0].set_ylabel("y [m]")
     figure.savefig(out / "on_a_mesh.png", dpi=110)
     plt.close(figure)
 

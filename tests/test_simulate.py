@@ -178,6 +178,12 @@ def test_pits_areas_and_losses_are_of_one_bar(model, within):
         np.testing.assert_allclose(found, area[:99], atol=1e-3 * intact)
 
 
+def test_members_without_any_pit_yet(tmp_path):
+    options = {"years": 1, "pits": True, "to": tmp_path / "members.nc"}
+    with pitfield.simulate(case("reference_beam", SHORT), 10, **options) as members:
+        assert members.pit_depth.size == 0 and members.sizes["sample"] == 10
+
+
 def test_the_bars_of_a_layered_member():
     members = pitfield.simulate(case("girder"), 2, years=1, spacing="400 mm")
     steel = members.bar_area.sel(sample=1, year=1).groupby("bar_layer").sum()
