@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pitfield.fitting.bars import fit_bars
     from pitfield.fitting.chloride import fit_chloride
     from pitfield.fitting.cover import fit_cover
+    from pitfield.fitting.half_cell import fit_half_cell
     from pitfield.fitting.pits import fit_pits
     from pitfield.physics.localised import weakest_loss
     from pitfield.physics.pits import PitLaw, Pits, generate_pits
@@ -36,6 +37,7 @@ _HOMES = {
     "fitting.bars": ["fit_bars"],
     "fitting.chloride": ["fit_chloride"],
     "fitting.cover": ["fit_cover"],
+    "fitting.half_cell": ["fit_half_cell"],
     "fitting.pits": ["fit_pits"],
     "physics.localised": ["weakest_loss"],
     "physics.pits": ["PitLaw", "Pits", "generate_pits"],
@@ -70,6 +72,7 @@ __all__ = [
     "fit_bars",
     "fit_chloride",
     "fit_cover",
+    "fit_half_cell",
     "fit_pits",
     "generate_pits",
     "least_area",

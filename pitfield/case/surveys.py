@@ -17,7 +17,7 @@ from pitfield.tables import Column, Measurements
 #: What to add to a reading, in mV, to have it against copper sulfate.
 ELECTRODES = {"CSE": 0.0, "SCE": -75.0, "Ag/AgCl": -119.0}
 #: Against copper sulfate: ASTM C876's two thresholds at even odds, with an assumed scatter.
-_ACTIVE_MEAN, _PASSIVE_MEAN, _ASSUMED_STD = -369.0, -181.0, 80.0
+USUAL_MEANS, _ASSUMED_STD = (-369.0, -181.0), 80.0
 _LARGEST_POTENTIAL = 2_500.0  # mV
 _LIKE_VOLTS = 2.5
 
@@ -71,6 +71,14 @@ def potential_problem(table: Measurements) -> str:
     return ""
 
 
+def count_backwards(potentials: Array, laws: list[tuple[float, float]]) -> Array:
+    """Which lie so far beyond the narrower of the active and passive law as to favour the other."""
+    (active, of_active), (passive, of_passive) = laws
+    squares = ((potentials - passive) / of_passive) ** 2 - ((potentials - active) / of_active) ** 2
+    says_active = squares / 2 + np.log(of_passive / of_active) > 0
+    return np.where(says_active, potentials > passive, potentials < active)
+
+
 class HalfCell(Survey):
     column, quantity, needs_rate = "potential", "half-cell potential", False
     advice = 'Check the electrode, or take active and passive from "pitfield fit half-cell".'
@@ -86,7 +94,7 @@ class HalfCell(Survey):
         offset = ELECTRODES[self.electrode or "CSE"]
         return [
             (given.mean, given.std) if given else (usual - offset, _ASSUMED_STD)
-            for given, usual in ((self.active, _ACTIVE_MEAN), (self.passive, _PASSIVE_MEAN))
+            for given, usual in zip((self.active, self.passive), USUAL_MEANS, strict=True)
         ]
 
     def problems(self) -> Iterator[Problem]:
@@ -105,11 +113,7 @@ class HalfCell(Survey):
             )
         elif self.electrode not in (None, "CSE"):
             yield f"active and passive are taken as against {self.electrode}, like the readings."
-        (active, wide), (passive, narrow) = self.laws
-        odds = ((self.measured - passive) / narrow) ** 2 - ((self.measured - active) / wide) ** 2
-        says_active = odds / 2 + np.log(narrow / wide) > 0
-        backwards = np.where(says_active, self.measured > passive, self.measured < active)
-        if backwards.any():
+        if (backwards := count_backwards(self.measured, self.laws)).any():
             yield (
                 f"The readings in {self.table.place(backwards)} lie beyond the narrower law, so "
                 "they count for the other. Remove them, or give both laws one std."

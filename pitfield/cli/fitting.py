@@ -66,6 +66,23 @@ def cover(
 
 
 @app.command()
+def half_cell(
+    table: o.TableFile,
+    electrode: Annotated[
+        str | None, Option(metavar="NAME", help="CSE, SCE or Ag/AgCl; by default CSE.")
+    ] = None,
+    units: o.Units = None,
+    columns: o.Columns = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
+    out: o.Out = None,
+    quiet: o.Quiet = False,
+) -> None:
+    """The potentials of active and passive steel, from a map."""
+    _fit(pitfield.fit_half_cell, **locals())
+
+
+@app.command()
 def pits(
     table: o.TableFile,
     specimen_area: Annotated[str | None, _quantity("The exposed area of one specimen.")] = None,

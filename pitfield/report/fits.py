@@ -22,7 +22,13 @@ _MOST_PROFILES = 48
 
 
 def write_fit(fit: Fit, folder: Path) -> list[Path]:
-    figures = {"chloride": _profiles, "cover": _cover, "pits": _pits, "bars": _bars}
+    figures = {
+        "chloride": _profiles,
+        "cover": _cover,
+        "half_cell": _potentials,
+        "pits": _pits,
+        "bars": _bars,
+    }
     png = as_png(figures[fit.kind](fit))
     rows = fit.table.astype(object).where(fit.table.notna(), "").itertuples(index=False)
     return [
@@ -97,6 +103,22 @@ def _cover(fit: Fit) -> Figure:
         ax.plot(position, cover, ".", color="black", markersize=3, label="readings")
         ax.plot(position, level, "_", color=style.BLUE, markersize=9, label="fitted mean")
         with_legend(ax)
+    return figure
+
+
+def _potentials(fit: Fit) -> Figure:
+    plotted, figure = fit._plotted, Figure((5.6, 3.8), layout="constrained")
+    ax = prepared(figure.subplots(), "Potential [mV]", "Readings")
+    potentials = plotted["potentials"]
+    bins = min(round(2 * len(potentials) ** 0.4), 50)
+    edges = np.histogram_bin_edges(potentials, bins)
+    ax.hist(potentials, edges.tolist(), color="0.8", label="readings")
+    fine = np.linspace(edges[0], edges[-1], 300)
+    densities = np.exp(plotted["laws"].log_densities(fine)).T / math.sqrt(2 * math.pi)
+    for name, density in zip(plotted["names"], densities, strict=True):
+        colour = style.RED if name == "active" else style.BLUE
+        ax.plot(fine, density * len(potentials) * (edges[1] - edges[0]), color=colour, label=name)
+    with_legend(ax)
     return figure
 
 

@@ -9,7 +9,7 @@ from pitfield.arrays import Array
 from pitfield.reliability.member.coordinates import Aims
 from pitfield.reliability.member.mixture import Mixture
 from pitfield.reliability.member.tilts import Tilts
-from pitfield.reliability.tally import Totals
+from pitfield.reliability.tally import FEWEST_BATCHES, Totals
 from pitfield.stochastic.chains.memory import centred, is_spread_out, memory_of, traces
 from pitfield.stochastic.chains.tuning import Each, Ensemble
 from pitfield.stochastic.chains.warming import Chains, at_once
@@ -36,7 +36,7 @@ class Walk:
 
     chains: Chains
     tilts: Tilts | None
-    starts: Array
+    starts: Array  # move, warm chain, variable
     memory: float
     usual: list[Array]  # the mean of each trace
     is_judged: Array  # by trace
@@ -62,7 +62,7 @@ class Walk:
         self, batch: int, count: int, rng: np.random.Generator
     ) -> tuple[Given, Aims | None, Totals]:
         chains, kept, repeats = self.shape(count)
-        start = self.starts[(batch * chains + np.arange(chains)) % len(self.starts)]
+        start = self._starts_of(batch, chains)
         position, positions, aims = start, [], []
         for move in range(self.dropped + kept):
             aimed = self.tilts.aimed(position, repeats, rng) if self.tilts else None
@@ -73,6 +73,13 @@ class Walk:
                 position = self.chains.moved(position, rng, aimed.tilt if aimed else None)
         given = Given(np.vstack(positions), np.arange(count) // repeats, self.tilts, True)
         return given, _joined(aims, count), self._recalled(start, positions)
+
+    def _starts_of(self, batch: int, chains: int) -> Array:
+        """From few warm chains. What those do not forget then shows in the batches' scatter."""
+        warm = self.starts.shape[1]
+        few = max(warm // FEWEST_BATCHES, 1)
+        own = np.vstack(list(self.starts[:, (batch * few + np.arange(few)) % warm]))
+        return own[np.arange(chains) % len(own)]
 
     def _recalled(self, start: Array, positions: list[Array]) -> Totals:
         """By trace: the correlation of the positions that were kept with their chain's start."""
@@ -105,7 +112,7 @@ def walk_of(chains: Chains, mixture: Mixture | None, seed: int, each: Each) -> W
     by_move = [_traces(chains, tilts, one) for one in states]
     usual = [np.mean(group, axis=(0, 1)) for group in zip(*by_move, strict=True)]
     apart = max(min(chains.moves_to_forget(memory), len(states) // 3), 1)
-    starts = np.vstack(states[: len(states) // 4 : -apart])
+    starts = np.array(states[: len(states) // 4 : -apart])
     is_judged = np.array([is_spread_out(group) for group in centred(by_move)])
     return Walk(chains, tilts, starts, memory, usual, is_judged)
 
