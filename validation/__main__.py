@@ -7,7 +7,7 @@ from validation import hackl_koehler, members, point_systems, points
 from validation.markdown import ROOT, case
 
 # Written by scripts of their own, which take long or need measured data.
-KEPT = ("trial", "shear_tests", "real_steel")
+KEPT = ("trial", "shear_tests", "real_steel", "surveys")
 
 warnings.simplefilter("ignore", pitfield.PitfieldWarning)
 compared = pitfield.compare(case("reference_beam", {"run.target_cov": 0.005}))

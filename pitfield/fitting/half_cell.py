@@ -72,7 +72,9 @@ def fit_half_cell(
         )
     plotted = {"potentials": potentials, "laws": laws, "names": names}
     toml = "\n".join([*lines, ""])
-    return Fit("half_cell", estimates, estimates.reset_index(), toml, notes, source.account, plotted)
+    return Fit(
+        "half_cell", estimates, estimates.reset_index(), toml, notes, source.account, plotted
+    )
 
 
 def _likeliest(potentials: Array) -> Populations:
@@ -98,7 +100,9 @@ def _names(laws: Populations, offset: float) -> list[str]:
     if len(laws.means) == 2:
         return ["active", "passive"]
     mean = laws.means[0] + offset
-    return ["active" if mean < _PROBABLY_ACTIVE else "passive" if mean > _PROBABLY_PASSIVE else "all"]
+    return [
+        "active" if mean < _PROBABLY_ACTIVE else "passive" if mean > _PROBABLY_PASSIVE else "all"
+    ]
 
 
 def _blocks(places: Array) -> Array:

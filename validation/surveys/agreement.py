@@ -30,14 +30,20 @@ class Pair(NamedTuple):
     def rms(self) -> float:
         return float(np.sqrt(np.mean((self.found - self.answer) ** 2)))
 
+    @property
+    def errors_apart(self) -> np.ndarray:
+        return (self.found - self.answer) / self.stderr
 
-def few_readings(kinds: list[str], seed: int, run: dict, draws: int) -> dict[str, Pair]:
+
+def few_readings(
+    kinds: list[str], seed: int, run: dict, draws: int, slab: Slab = SMALL
+) -> dict[str, Pair]:
     """Four readings of each kind, against prior members weighted by their likelihood."""
     rng = np.random.default_rng(seed)
-    surveys = [Survey(kind, YEARS[kind], np.array([1, 3, 9, 11])) for kind in kinds]
-    true = _partly_corroding(SMALL, rng)
+    true = _partly_corroding(slab, rng)
+    surveys = [Survey(kind, YEARS[kind], rng.permutation(len(slab.places))[:4]) for kind in kinds]
     read = [(one, one.read(true, rng)) for one in surveys]
-    return _compared(SMALL, read, weighed(SMALL, read, draws, rng), run)
+    return _compared(slab, read, weighed(slab, read, draws, rng), run)
 
 
 def many_potentials(seed: int, run: dict, draws: int) -> dict[str, Pair]:
@@ -48,9 +54,9 @@ def many_potentials(seed: int, run: dict, draws: int) -> dict[str, Pair]:
 
 
 def _partly_corroding(slab: Slab, rng: np.random.Generator) -> Members:
-    while not 0.25 < np.mean((member := slab.members(1, rng)).onset < 12) < 0.75:
-        pass
-    return member
+    members = slab.members(200, rng)
+    nearest = np.abs(np.mean(members.onset < YEARS["half_cell"], axis=1) - 0.5).argmin()
+    return Members(*(one[[nearest]] for one in members))
 
 
 def _compared(
@@ -59,7 +65,7 @@ def _compared(
     """The maps are those of the last survey's year, and pf is that of the last year."""
     document = slab.document([one.observation(slab, readings) for one, readings in read])
     results = pitfield.run(pitfield.load_case(document, run), threads=1)
-    assert results.audit_passed, results.attrs["notes"]
+    assert results.audit_passed, results.attrs["warnings"]
     year = read[-1][0].year
     quantities = {name: partial(_has_reached, state, year) for name, state in MAPS.items()}
     quantities["pf"] = partial(slab.chance_of_failing, year=slab.years)

@@ -1,0 +1,119 @@
+"""Forecasts updated from condition surveys, against answers that share no code with them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import pitfield
+from pitfield.case.surveys import ELECTRODES
+from tests.helpers import assert_within, command
+from validation.surveys import agreement
+from validation.surveys.agreement import MAPS, SMALL, YEARS
+from validation.surveys.slab import Survey
+
+COMMON = replace(SMALL, load=(14.0, 0.15))  # so that few prior members give pf
+QUICK = {"run.samples": 480}
+
+
+def surveyed(*observations, changes=None):
+    document = SMALL.document(list(observations), collapse=False)
+    return pitfield.load_case(document, QUICK | (changes or {}))
+
+
+def potentials(*rows, header="potential [mV]", **keys):
+    table = [["x [m]", "y [m]", header], *map(list, rows)]
+    return {"kind": "half_cell", "year": 12, "table": table, **keys}
+
+
+@pytest.mark.parametrize("kind", YEARS)
+def test_each_kind_agrees_with_weighted_prior_members(kind):
+    pairs = agreement.few_readings([kind], 1, {"run.samples": 1536}, 240_000, COMMON)
+    assert_within(*pairs["pf"])
+    assert pairs["pf"].stderr < 0.2 * pairs["pf"].answer
+    for found, answer, stderr in map(pairs.get, MAPS):
+        # A cell in which no sample differed has an error of 0, and may be off by a sample's worth.
+        assert_within(found, answer, stderr + 1 / 1536)
+
+
+def test_300_potentials_agree_with_gibbs_sampling():
+    pairs = agreement.many_potentials(1, {"run.samples": 2304}, 12_000)
+    assert pairs["p_initiated"].rms < 0.03
+    assert_within(*pairs["pf"])
+
+
+def test_a_measured_current_shows_corrosion_where_it_was_measured():
+    reading = Survey("current", 5, np.array([3])).observation(SMALL, np.array([3.0]))
+    there = pitfield.run(surveyed(reading)).sel(year=5).isel(x=3, y=0)
+    assert there.p_initiated_prior < 0.15 and there.p_initiated > 0.95
+
+
+def test_one_seed_gives_one_result_on_any_threads_and_with_any_electrode():
+    rows = [(0.6, 0.1, -400), (2.4, 0.3, -150)]
+    shifted = [(x, y, (value - ELECTRODES["SCE"]) / 1e3) for x, y, value in rows]
+    first = pitfield.run(surveyed(potentials(*rows)), threads=1)
+    assert first.identical(pitfield.run(surveyed(potentials(*rows)), threads=2))
+    other = pitfield.run(surveyed(potentials(*shifted, header="potential [V]", electrode="SCE")))
+    np.testing.assert_allclose(other.p_initiated, first.p_initiated, atol=1e-9)
+    assert first.reading_predicted[0] < -275 < first.reading_predicted[1]
+
+
+def test_a_survey_that_contradicts_the_model_says_so():
+    rows = [(x / 1e3, y / 1e3, -560) for x, y in SMALL.places.tolist()]
+    deep = {"member.cover.mean": 110, "member.cover.cov": 0.05}
+    results = pitfield.run(surveyed(potentials(*rows), changes=deep))
+    assert "contradict" in results.attrs["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("observation", "message"),
+    [
+        (potentials((0.6, 0.1, -400), (9, 0.1, -300)), "row 3 lies off the member"),
+        (potentials((0.6, 0.1, -0.4), (1.2, 0.1, -0.2)), "look like volts"),
+        (potentials((0.6, 0.1, -0.4), header="potential"), "no unit"),
+        (potentials((0.6, 0.1, -400), header="potential [V]"), "which no steel has"),
+        (potentials((0.6, 0.1, 400), (1.2, 0.1, 350)), "leads reversed"),
+        (
+            potentials((0.6, 0.1, -400), active={"mean": "-100 mV", "std": "50 mV"}),
+            "must be below the passive mean",
+        ),
+    ],
+)
+def test_a_wrong_survey_is_refused(observation, message):
+    with pytest.raises(pitfield.InputError, match=message):
+        surveyed(observation)
+
+
+def write_map(path, potential):
+    rows = [f"{k % 30 * 0.5},{k // 30 * 0.5},{value:.0f}" for k, value in enumerate(potential)]
+    path.write_text("\n".join(["x [m],y [m],potential [mV]", *rows]), "utf-8")
+    return path
+
+
+def test_the_fit_finds_both_laws(tmp_path):
+    rng = np.random.default_rng(1)
+    drawn = np.where(np.arange(600) % 30 < 9, rng.normal(-420, 50, 600), rng.normal(-150, 50, 600))
+    path = write_map(tmp_path / "map.csv", drawn)
+    fit = pitfield.fit_half_cell(path)
+    assert_within(fit.estimates["value"], [-420, 50, -150, 50, 0.3], fit.estimates["stderr"])
+    assert 0.6 < fit.estimates["stderr"]["passive_mean"] / (50 / 420**0.5) < 1.5
+    assert not fit.notes and "count_as_one" not in fit.toml
+    done = command("fit", "half-cell", path, "--out", tmp_path / "fit")
+    assert fit.toml in done.stdout and (tmp_path / "fit" / "fit.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("mean", "note", "laws"),
+    [(-80, "is passive", 2), (-480, "is active", 2), (-270, "cannot tell", 0)],
+)
+def test_the_fit_says_where_there_is_only_one_population(tmp_path, mean, note, laws):
+    skewed = mean + 40 - np.random.default_rng(2).gamma(3, 40 / 3, 600) * 1.5
+    fit = pitfield.fit_half_cell(write_map(tmp_path / "map.csv", skewed))
+    assert "only one population" in fit.notes[0] and note in fit.notes[0]
+    assert fit.toml.count("mean =") == laws
+
+
+def test_the_fit_lets_readings_that_share_their_errors_count_as_one(tmp_path):
+    patches = np.random.default_rng(3).normal(-80, 40, (4, 6))
+    drawn = np.kron(patches, np.ones((5, 5))).ravel() + np.random.default_rng(4).normal(0, 15, 600)
+    assert "count_as_one" in pitfield.fit_half_cell(write_map(tmp_path / "map.csv", drawn)).toml
