@@ -14,6 +14,7 @@ from pitfield.report.curves import (
     reliability,
     swept,
 )
+from pitfield.report.damage import damaged_share, limit_probability
 from pitfield.report.influences import importance, sensitivity
 from pitfield.report.maps import (
     area_loss_distribution,
@@ -24,16 +25,20 @@ from pitfield.report.maps import (
     space_time,
 )
 from pitfield.report.pits import area_profile, deepest_pit, pit_count, pit_pattern, weakest_section
+from pitfield.report.readings import measured_against_predicted, survey
 
 __all__ = [
     "area_loss_distribution",
     "area_profile",
     "corroding_share",
+    "damaged_share",
     "deepest_pit",
     "failure_location",
     "failure_modes",
     "importance",
     "layer_losses",
+    "limit_probability",
+    "measured_against_predicted",
     "mechanism_location",
     "onset_among_failures",
     "pit_count",
@@ -45,6 +50,7 @@ __all__ = [
     "reliability",
     "sensitivity",
     "space_time",
+    "survey",
     "swept",
     "weakest_section",
 ]

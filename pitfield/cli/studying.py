@@ -82,8 +82,13 @@ def show(results: Any, quiet: bool) -> None:
     if not quiet:
         header, rows = summary.table(results)
         terminal.say(results.attrs["title"], "")
-        terminal.say_table([header, *rows])
-        terminal.say("", *headlines.headlines(results), summary.convergence(results))
+        terminal.say_wrapped(headlines.verdict(results))
+        terminal.say("")
+        terminal.say_topics(headlines.findings(results))
+        terminal.say("")
+        terminal.say_table([*terminal.folded(header), *rows])
+        terminal.say("")
+        terminal.say_wrapped(f"{summary.convergence(results)} {summary.errors(rows)}")
     terminal.warn(results.attrs["warnings"].splitlines())
 
 

@@ -1,14 +1,18 @@
 """What the commands print."""
 
 import re
+import shutil
 import sys
+import textwrap
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_WIDEST_HEADING = 20
 
 
 def say(*lines: str) -> None:
@@ -27,6 +31,27 @@ def warn(notes: Iterable[str]) -> None:
 def say_table(rows: Sequence[Sequence[str]]) -> None:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     say(*("  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in rows))
+
+
+def folded(headings: Sequence[str]) -> list[Sequence[str]]:
+    """As rows of a table, so that a long heading does not widen its column."""
+    lines = [textwrap.wrap(heading, _WIDEST_HEADING) for heading in headings]
+    return list(zip_longest(*lines, fillvalue=""))
+
+
+def say_wrapped(text: str, margin: str = "") -> None:
+    """In a file or a pipe a text stays on one line, where it can be searched for."""
+    if not sys.stdout.isatty():
+        say(margin + text)
+        return
+    width, indent = min(max(shutil.get_terminal_size().columns, 40), 100), " " * len(margin)
+    say(textwrap.fill(margin + text, width, subsequent_indent=indent, break_on_hyphens=False))
+
+
+def say_topics(topics: Sequence[tuple[str, str]]) -> None:
+    width = max((len(heading) for heading, _ in topics), default=0)
+    for heading, text in topics:
+        say_wrapped(text, f"  {heading:{width}}   ")
 
 
 def say_written(paths: Iterable[Path]) -> None:

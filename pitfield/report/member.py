@@ -26,8 +26,11 @@ def member_figure(drawing: Drawing) -> Figure:
     key.legend(
         *section.get_legend_handles_labels(), loc="center left", frameon=False, fontsize="small"
     )
-    axes = below.subplots(1 + len(effects), sharex=True, height_ratios=[0.8, *[1] * len(effects)])
+    heights = [0.8, *[1] * len(effects)]
+    axes = below.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     _elevation(drawing, axes[0])
+    if not effects:  # a case on durability alone
+        return figure
     for name, ax in zip(effects, axes[1:], strict=True):
         _envelope(drawing[name], ax, "Moment [kNm]" if name == "moment" else "Shear [kN]")
     axes[1].invert_yaxis()  # so that the moment lies on the side in tension

@@ -1,29 +1,32 @@
 """The report: one HTML page that needs nothing beside it."""
 
-import base64
-import json
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import matplotlib
-import numpy as np
 import xarray as xr
 
-from pitfield.arrays import Array
 from pitfield.errors import InputError
 from pitfield.files import write_bytes, write_text
-from pitfield.report import maps, summary
+from pitfield.report import headlines, summary
 from pitfield.report.assumptions import assumptions
-from pitfield.report.gallery import SOFTWARE, pictures
-from pitfield.report.headlines import headlines
-from pitfield.report.series import main_series, swept_dims
+from pitfield.report.contents import plots
+from pitfield.report.gallery import SOFTWARE, as_png
+from pitfield.report.inputs import typed_inputs
+from pitfield.report.series import swept_dims
+from pitfield.report.stepper import encoded, stepper
+from pitfield.report.wording import note_in_words
 from pitfield.results.netcdf import open_results
 from pitfield.results.schema import notes_of
 
-_MAP_VALUES = 400_000  # of each map in the page; beyond it, years are skipped
+_STUDIES = {
+    "run": "one run",
+    "compare": "a comparison of corrosion models",
+    "sweep": "a sweep",
+    "calibrate": "a calibration",
+}
 
 
 def write_report(results: xr.Dataset | str | PathLike[str], folder: str | PathLike[str]) -> Path:
@@ -33,7 +36,8 @@ def write_report(results: xr.Dataset | str | PathLike[str], folder: str | PathLi
     if "year" not in results.dims:
         raise InputError("A report needs results over the years, not a selection of one.")
     with matplotlib.rc_context({"font.size": 10, "text.usetex": False}):
-        drawn = list(pictures(results))
+        drawn = [(one, as_png(one.draw(results))) for one in plots(results)]
+    table = summary.table(results)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("pitfield.report", "."),
         autoescape=True,
@@ -42,61 +46,29 @@ def write_report(results: xr.Dataset | str | PathLike[str], folder: str | PathLi
     )
     page = templates.get_template("report.html").render(
         attrs=results.attrs,
-        headlines=list(headlines(results)),
-        notes=notes_of(results),
-        table=summary.table(results),
+        study=_STUDIES.get(results.attrs["study"], results.attrs["study"]),
+        verdict=headlines.verdict(results),
+        findings=headlines.findings(results),
+        notes=list(map(note_in_words, notes_of(results))),
+        table=table,
+        may_fail="pf" in results,
+        errors=summary.errors(table[1]),
         checks=str(results.attrs.get("design_check", "")).splitlines(),
-        pictures=[(one.caption, _encoded(one.png)) for one in drawn],
-        plan=_plan(results),
+        main=[(one.caption, encoded(png)) for one, png in drawn if one.is_main],
+        others=[(one.caption, encoded(png)) for one, png in drawn if not one.is_main],
+        plan=stepper(results),
         design_point=_design_point(results),
-        inputs=json.loads(results.attrs["inputs"]),
+        inputs=typed_inputs(results),
         assumptions=list(assumptions(results)),
         convergence=summary.convergence(results),
     )
-    written = [write_bytes(Path(folder, "figures", f"{one.name}.png"), one.png) for one in drawn]
+    written = [write_bytes(Path(folder, "figures", f"{one.name}.png"), png) for one, png in drawn]
     for old in set(Path(folder, "figures").glob("*.png")) - set(written):
         # A figure of an earlier study would pass for one of this; the user's own files stay.
         with suppress(OSError):
             if f"Software\0{SOFTWARE}".encode() in old.read_bytes()[:200]:
                 old.unlink()
     return write_text(Path(folder, "report.html"), page)
-
-
-def _plan(results: xr.Dataset) -> dict[str, Any] | None:
-    """The maps as one byte a cell, for the page to step through."""
-    if "pf_section" not in results or swept_dims(results):
-        return None
-    one = main_series(results)
-    every = -(-one.p_initiated.size // _MAP_VALUES)
-    one = one.isel(year=np.arange(one.sizes["year"] - 1, -1, -every)[::-1])
-    layers = []
-    for name in (name for name in maps.LABELS if name in one):
-        # Before and after share a scale, so that they can be compared.
-        alike = [
-            one[other].to_numpy()
-            for other in maps.LABELS
-            if other in one and other.startswith(name.removesuffix("_prior"))
-        ]
-        scale = maps.scale_for(name, np.array(alike))
-        ticks = [f"{float(scale.inverse(level)):.2g}" for level in (0.0, 0.5, 1.0)]
-        by_label = {maps.LABELS[name]: one[name]}
-        if "layer" in one[name].dims:
-            by_label = {
-                f"{maps.LABELS[name]}: {k}": one[name].sel(layer=k) for k in one.layer.values
-            }
-        for label, values in by_label.items():
-            levels = np.ma.filled(scale(values.to_numpy().ravel()), 0.0)
-            layers.append({"label": label, "ticks": ticks, "levels": _encoded(_bytes(levels))})
-    return {
-        "years": one.year.to_numpy().tolist(),
-        "rows": one.sizes["y"],
-        "columns": one.sizes["x"],
-        "span": float(one.x[-1]),
-        "width": float(one.y[0] + one.y[-1]),
-        "model": one.model.item() if "model" in one.coords else "",
-        "colours": _encoded(_bytes(matplotlib.colormaps[maps.COLOUR_MAP](np.arange(256)))),
-        "layers": layers,
-    }
 
 
 def _design_point(results: xr.Dataset) -> summary.Table | None:
@@ -106,24 +78,21 @@ def _design_point(results: xr.Dataset) -> summary.Table | None:
         or results.design_point[-1].isnull().all()
     ):
         return None
-    last, names = (
-        results.isel(year=-1),
-        ("input_mean", "design_point", "importance", "sensitivity_mean", "sensitivity_std"),
-    )
+    last = results.isel(year=-1)
+    inputs = [last.isel(input=k) for k in range(last.sizes["input"])]
+    # The slopes are per standard deviation, so that one format suits every input.
     rows = [
         [
-            str(one.input.item()),
-            str(one.input_unit.item()),
-            *(f"{float(one[name]):.4g}" for name in names),
+            str(one.input.item()) + f" [{one.input_unit.item()}]" * (one.input_unit.item() != "-"),
+            f"{100 * float(one.importance):.1f}",
+            *(f"{float(one[name]):.3e}" for name in ("input_mean", "design_point")),
+            *(
+                f"{float(one[name] * one.input_std):z.3f}"
+                for name in ("sensitivity_mean", "sensitivity_std")
+            ),
         ]
-        for one in (last.isel(input=k) for k in range(last.sizes["input"]))
+        for one in inputs
+        if one.input_std > 0
     ]
-    return ["Input", "Unit", "Mean", "Design point", "Importance", "dβ/d mean", "dβ/d std"], rows
-
-
-def _bytes(shares: Array) -> bytes:
-    return np.round(np.clip(shares, 0, 1) * 255).astype(np.uint8).tobytes()
-
-
-def _encoded(data: bytes) -> str:
-    return base64.b64encode(data).decode()
+    slopes = ["std × dβ/d mean", "std × dβ/d std"]
+    return ["Input", "Importance, %", "Mean", "Design point", *slopes], rows

@@ -6,11 +6,17 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from pitfield.results.schema import series_dims
+from pitfield.report.inputs import typed_unit
+from pitfield.report.wording import named, varied_in_words
+from pitfield.results.schema import main_curve, series_dims
 
 
 def swept_dims(results: xr.Dataset) -> list[str]:
     return [dim for dim in series_dims(results) if dim not in ("model", "method")]
+
+
+def is_point(results: xr.Dataset) -> bool:
+    return "method" in results.coords
 
 
 def last_year(results: xr.Dataset) -> int:
@@ -22,13 +28,16 @@ def each_series(results: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
     dims = series_dims(results)
     for index in itertools.product(*(range(results.sizes[dim]) for dim in dims)):
         one = results.isel(dict(zip(dims, index, strict=True)))
-        yield ", ".join(_label(one[dim]) for dim in dims), one
+        yield ", ".join(_label(results, one[dim]) for dim in dims), one
 
 
 def main_series(results: xr.Dataset) -> xr.Dataset:
-    """The one to show where only one can be: of several models, the one that fails most."""
+    """The one to show where only one can be: of several models, the one that fares worst."""
     if "model" in results.dims:
-        highest = results.pf.max([dim for dim in results.pf.dims if dim != "model"])
+        curve = main_curve(results)
+        others = [dim for dim in curve.dims if dim != "model"]
+        # Shares may all end at 1, and the one that gets there first is the worst.
+        highest = curve.max(others) if "pf" in results else curve.sum(others)
         return results.isel(model=int(highest.to_numpy().argmax()))
     return results.isel(dict.fromkeys(series_dims(results), 0))
 
@@ -46,9 +55,12 @@ def supports_of(results: xr.Dataset) -> list[float]:
     return list(json.loads(results.attrs.get("member", "{}")).get("supports", []))
 
 
-def _label(coordinate: xr.DataArray) -> str:
+def _label(results: xr.Dataset, coordinate: xr.DataArray) -> str:
     value = coordinate.item()
     text = f"{value:g}" if isinstance(value, float) else str(value)
     if coordinate.name in ("model", "method"):
-        return text
-    return f"{coordinate.attrs.get('long_name', coordinate.name)} = {text}"
+        return named(text)
+    path = coordinate.attrs.get("long_name", coordinate.name)
+    unit = typed_unit(results, path) if isinstance(value, float) else ""
+    text = named(text) if path.endswith(".model") else text
+    return f"{varied_in_words(path)} = {text} {unit}".rstrip()

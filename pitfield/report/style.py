@@ -1,11 +1,13 @@
 """What the figures have in common."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 
 from pitfield.errors import InputError
 from pitfield.report.series import each_series, swept_dims
@@ -19,11 +21,11 @@ DASHES = ("-", "--", "-.", ":")
 MOST_SERIES = len(COLOURS) * len(DASHES)
 _OF_MODEL = {
     "none": GREY,
-    "deepest_pit": SKY,
+    "deepest pit": SKY,
     "uniform": GREEN,
     "smeared": ORANGE,
-    "pitting_factor": PURPLE,
-    "pit_pattern": RED,
+    "pitting factor": PURPLE,
+    "pit pattern": RED,
     "localised": BLUE,
 }
 
@@ -49,9 +51,13 @@ def styled_series(results: xr.Dataset) -> Iterator[tuple[xr.Dataset, dict[str, A
         # Methods nearly coincide, so each also has a dash of its own.
         dash = DASHES[(k if "method" in results.dims else k // len(COLOURS)) % len(DASHES)]
         if len(swept_dims(results)) > 1:  # the values alone; the table spells them out
-            label = ", ".join(part.rpartition(" = ")[2] for part in label.split(", "))
+            label = ", ".join(re.findall(r" = ([^,]*)", label))
         colour = _OF_MODEL.get(label, COLOURS[k % len(COLOURS)])
         yield one, {"label": plain(label) or None, "color": colour, "linestyle": dash}
+
+
+def as_percent(axis: Axis) -> None:
+    axis.set_major_formatter(lambda share, _: f"{100 * share:.4g} %")
 
 
 def with_legend(ax: Axes, **options: Any) -> Axes:

@@ -1,42 +1,105 @@
-"""The answer as one table, for the terminal and the page alike, and how its numbers are written."""
+"""The answer as one table, and how the run went, for the terminal and the page alike."""
 
 import math
+from collections.abc import Iterator
 
 import xarray as xr
 
-from pitfield.report.series import each_series, last_year, supports_of, swept_dims
+from pitfield.report import timeline
+from pitfield.report.numbers import ERRORS, RELATIVE_ERRORS, column, in_percent, shown
+from pitfield.report.series import each_series, is_point, last_year, main_series, swept_dims
+from pitfield.report.wording import capital, named
+from pitfield.results.owner_maps import built_of
 from pitfield.results.schema import series_dims
 
+__all__ = ["Table", "convergence", "errors", "shown", "table"]
+
 Table = tuple[list[str], list[list[str]]]
+Column = tuple[str, list[str]]
 
 
 def table(results: xr.Dataset) -> Table:
-    """A plain run at a few years; anything else in its last year, a row to a curve."""
-    last, dims = last_year(results), series_dims(results)
-    if dims:
-        first_column = "Run" if swept_dims(results) else dims[0].capitalize()
-        rows = [(label, one.isel(year=-1)) for label, one in each_series(results)]
+    """A plain run at a few years; anything else in its last year, a row to a curve.
+
+    The column that decides comes first, so that a narrow screen shows it.
+    """
+    columns = _by_series(results) if series_dims(results) else _by_year(results)
+    headings, cells = zip(*columns, strict=True)
+    return list(map(capital, headings)), [list(row) for row in zip(*cells, strict=True)]
+
+
+def errors(rows: list[list[str]]) -> str:
+    """How to read the errors of a table."""
+    has_powers = any("e-" in cell and cell.endswith("%") for row in rows for cell in row)
+    return ERRORS + f" {RELATIVE_ERRORS}" * has_powers
+
+
+def _by_year(results: xr.Dataset) -> Iterator[Column]:
+    first = max(timeline.survived(results) + 1, int(results.year[0]))
+    marked = [timeline.judged_year(results), timeline.deciding_year(results)]
+    years = {*_milestones(first, last_year(results)), *marked, timeline.damage_year(results)}
+    rows = [results.sel(year=year) for year in sorted(years) if year in results.year]
+    labels = [int(one.year) for one in rows]
+    if built := built_of(results):
+        yield "year (age)", [f"{built + year} ({year})" for year in labels]
     else:
-        first = max(int(results.attrs.get("survived", 0)) + 1, int(results.year[0]))
-        years = [year for year in _milestones(first, last) if year in results.year]
-        first_column, rows = "Year", [(str(year), results.sel(year=year)) for year in years]
-    when = f"({last})" if dims and last > 1 else ""
-    columns = {f"pf{when}": "pf", f"β{when}": "beta"}
-    if "target_beta_annual" in results and "beta_annual" in results:
-        columns[f"annual β{when}"] = "beta_annual"
-    if "beta_prior" in results:
-        title, name = list(columns.items())[-1]
-        columns[f"{title} before observations"] = f"{name}_prior"
-    if "pf_ratio" in results:
-        columns[f"pf / {results.attrs['baseline']}"] = "pf_ratio"
-        if len(supports_of(results)) <= 2:
-            columns["RMS from midspan, m"] = "failure_spread"
+        yield "year", list(map(str, labels))
+    yield from _estimates(results, rows, "")
+
+
+def _by_series(results: xr.Dataset) -> Iterator[Column]:
+    labels, runs = zip(*each_series(results), strict=True)
+    yield "run" if swept_dims(results) else series_dims(results)[0], list(labels)
+    last = last_year(results)
     if "assessment_interval" in results:
-        columns["Years to the target"] = "assessment_interval"
-    elif dims and {"target_beta", "target_beta_annual"} & set(results):
-        columns["Service life, years"] = "service_life"
-    body = [[label, *(shown(one, name) for name in columns.values())] for label, one in rows]
-    return [first_column, *columns], body
+        yield "years to the target", column(runs, "assessment_interval")
+    elif {"target_beta", "target_beta_annual"} & set(results) and last > 1:
+        yield "first year below the target", [_year(one, "service_life") for one in runs]
+    for k in range(results.sizes.get("limit", 0)):
+        cells = [_year(one.isel(limit=k), "limit_year") for one in runs]
+        yield f"year of {results.limit[k].item()}", cells
+    when = f" in {timeline.dated(results, last).partition(' (')[0]}" * (last > 1)
+    yield from _estimates(results, [one.isel(year=-1) for one in runs], when)
+
+
+def _estimates(results: xr.Dataset, rows: list[xr.Dataset], when: str) -> Iterator[Column]:
+    if "pf" in results:
+        names = {"beta": "β", "pf": "pf"}
+        if "target_beta_annual" in results and "beta_annual" in results:
+            is_deciding = timeline.targets(main_series(results))[0].index == "beta_annual"
+            annual = {"beta_annual": "annual β"}
+            names = annual | names if is_deciding else names | annual
+        if "pf_ratio" in results:
+            yield f"pf / {named(results.attrs['baseline'])}", column(rows, "pf_ratio")
+        yield from ((words + when, column(rows, name)) for name, words in names.items())
+        if (prior := f"{next(iter(names))}_prior") in results and not series_dims(results):
+            yield f"{next(iter(names.values()))} before observations", column(rows, prior)
+    states = ["spalled", "cracked"] * ("spalled_share" in results)
+    is_crowded = "pf" in results or (when and "limit" in results.dims)
+    for state in states[:1] if is_crowded else [*states, "corroding"]:
+        pairs = [
+            (one[f"{state}_share"].item(), one[f"{state}_share_stderr"].item()) for one in rows
+        ]
+        yield f"{state}{when}, %", [in_percent(*pair) for pair in pairs]
+
+
+def _year(one: xr.Dataset, name: str) -> str:
+    """With its 95 % interval, where that is wider than the year."""
+    crossing = timeline.first_crossing(one, name)
+    if crossing.happens:
+        spread = f" ({timeline.interval(one, crossing)})" * (crossing.lower != crossing.upper)
+        is_past = crossing.year == timeline.survived(one) + 1 > 1 and name == "service_life"
+        return timeline.date(one, crossing.year) + spread + ", already" * is_past
+    if crossing.may_happen:
+        return f"perhaps from {timeline.date(one, crossing.lower)}"
+    curve = one.limit_probability if name == "limit_year" else one.beta
+    if curve.notnull().all():
+        return "not reached"
+    # The runs of a sweep may end in different years.
+    known = one.year[curve.notnull()]
+    if is_point(one) or not known.size:
+        return "no value"
+    return f"not by {timeline.date(one, int(known[-1]))}"
 
 
 def convergence(results: xr.Dataset) -> str:
@@ -47,7 +110,7 @@ def convergence(results: xr.Dataset) -> str:
     error = f"; the worst year's error is {worst:.1%}" if worst < 10 else ""
     count = f"{'up to ' * bool(results.samples.dims)}{samples:,} samples"
     run = f"{status}: {count}, seed {results.attrs['seed']}{error}."
-    return f"{run}{_audit(results)} Each ± is one standard error."
+    return f"{run}{_audit(results)}"
 
 
 def _audit(results: xr.Dataset) -> str:
@@ -58,27 +121,6 @@ def _audit(results: xr.Dataset) -> str:
         return f"{verdict}."
     ratio = f"{float(results.audit_ratio):.2f} ± {float(results.audit_ratio_stderr):.2f}"
     return f"{verdict}: its two counts of the failures have a ratio of {ratio}."
-
-
-def shown(one: xr.Dataset, name: str) -> str:
-    """A single value with its standard error."""
-    value, stderr = one[name].item(), one[f"{name}_stderr"].item()
-    if math.isnan(value):
-        met = name == "service_life" and one.beta.notnull() and one.service_life_lower.isnull()
-        return "not reached" if met else "no value"
-    if math.isinf(value):
-        return "+∞" if value > 0 else "-∞"
-    exact = not stderr > 1e-6 * abs(value)
-    if name.startswith("beta"):
-        return f"{value:.3f}" + f" ± {max(stderr, 0.001):.3f}" * (not exact)
-    if name in ("pf", "pf_prior", "pf_annual") and value < 0.01:
-        if value == 0:
-            return "0" if exact else "none seen"
-        return f"{value:.2e}" + f" ± {max(stderr / value, 0.001):.1%}" * (not exact)
-    if exact:
-        return f"{value:.4g}"
-    decimals = max(-math.floor(math.log10(stderr / 3)), 0)  # as many as the error can bear
-    return f"{value:,.{decimals}f} ± {stderr:,.{decimals}f}"
 
 
 def _milestones(first: int, last: int) -> list[int]:

@@ -12,6 +12,7 @@ from pitfield.case.corrosion import MODELS
 from pitfield.case.grid import Grid
 from pitfield.case.layers import STIRRUPS
 from pitfield.case.layout import split_face
+from pitfield.case.observations import ChlorideProfiles
 from pitfield.member.simulator import Simulator
 from pitfield.physics.pits import Pits, draw_patterns, visible_count
 from pitfield.physics.residual_area import area_profile
@@ -32,6 +33,10 @@ def illustrations(simulator: Simulator) -> xr.Dataset:
     shown = _members(simulator, rng)
     if any(MODELS[model] == "pits" for model in simulator.models):
         shown = shown.merge(_pitted_element(simulator, rng))
+    if cores := simulator.spec.observed(ChlorideProfiles):
+        # It tells the report how old the member is at least; the table itself is not stored.
+        age = max(float(one.table["age"].max()) for one in cores)
+        shown["age_at_coring"] = (), age, {"long_name": "age at the latest core", "units": "year"}
     return shown
 
 

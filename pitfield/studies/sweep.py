@@ -1,6 +1,7 @@
 """One run for each combination of some values of a case."""
 
 import itertools
+import json
 import math
 import re
 from collections.abc import Hashable, Iterable, Mapping
@@ -92,6 +93,7 @@ def sweep(
     results = described(_stacked(parts, axes), base, "sweep", remarks, partial)
     if not partial and all(part.converged.all() for part in parts):  # whatever was not run
         results.attrs["status"] = "converged"
+    results.attrs |= _shared_attributes(parts)
     results.attrs["varied"] = " ".join(map(_dimension, axes))
     if not together and not partial:
         results.attrs["maps"] = "Each run's maps are in a file of its own, in runs/."
@@ -99,6 +101,25 @@ def sweep(
     if session.out and not together:
         _publish(session.out, count)
     return results
+
+
+def _shared_attributes(parts: list[xr.Dataset]) -> dict[str, str]:
+    """Those that hold for every run. The first run's drawing stands for all that have its plan."""
+    first = parts[0].attrs
+    names = [
+        name
+        for name in ("built", "survived", "corrosion_model")
+        if name in first and all(part.attrs.get(name) == first[name] for part in parts)
+    ]
+    if "member" in first and all(_plan_of(part) == _plan_of(parts[0]) for part in parts):
+        names.append("member")
+    return {name: first[name] for name in names}
+
+
+def _plan_of(part: xr.Dataset) -> list[Any]:
+    drawing = json.loads(part.attrs["member"])
+    layers = [(one["name"], one["face"]) for one in drawing["layers"]]
+    return [layers, *(drawing[key] for key in ("width", "flange", "strips", "length", "supports"))]
 
 
 def _publish(out: Path, count: int) -> None:
