@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 import pitfield
-from benchmarks import members, parts, rivals
+from benchmarks import members, parts, rivals, surveys
 
 BENCHMARKS = {
     "kernel": parts.area_kernel,
@@ -21,6 +21,7 @@ BENCHMARKS = {
     "marine": members.marine_beam,
     "girder": members.girder,
     "deck": members.deck,
+    "survey": surveys.surveyed_deck,
 }
 
 

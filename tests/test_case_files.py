@@ -200,7 +200,8 @@ def test_unreasonable_files_are_refused(tmp_path, text, message):
 @pytest.mark.parametrize("name", bundled.titles())
 def test_every_bundled_case_runs_where_it_is_written_out(tmp_path, name):
     written = bundled.write_out(name, tmp_path)[0]
-    years = min(pitfield.load_case(written).spec.run.years or 1, 21 if name == "quay_slab" else 6)
+    spec = pitfield.load_case(written).spec
+    years = min(spec.run.years or 1, max(getattr(spec, "survived", 0) + 1, 6))
     results = pitfield.run(pitfield.load_case(written, {"run.years": years}), samples=100)
     assert results.pf.isel(year=-1).notnull().any()
     written.write_text("changed by the user")

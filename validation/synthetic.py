@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
+import pitfield
 from pitfield.arrays import Array
 from pitfield.physics.localised import Pitting, read_excess
 from pitfield.physics.section_loss import even_penetration
@@ -60,6 +61,16 @@ def tensile_tests(rng: np.random.Generator, count: int) -> pd.DataFrame:
     return pd.DataFrame(columns | {"yield force [kN]": force.round(1)})
 
 
+def quay_potentials(rng: np.random.Generator) -> pd.DataFrame:
+    """In year 30, of a quay with about a quarter corroding: -380 ± 55 mV there, else -130 ± 55."""
+    onsets = pitfield.simulate("cases/quay_slab.toml", 50, years=[30]).onset
+    share = (onsets < 30).mean(["y", "x"])
+    onset = onsets.isel(sample=int(np.abs(share - 0.25).argmin("sample")))[1::3, ::3]
+    x, y = (axis.ravel() for axis in np.meshgrid(onset.x, onset.y))
+    potential = rng.normal(np.where(onset < 30, -380, -130), 55).ravel().round().astype(int)
+    return pd.DataFrame({"x [m]": x.round(4), "y [m]": y.round(4), "potential [mV]": potential})
+
+
 if __name__ == "__main__":
     generator = np.random.default_rng(1)
     tables = {
@@ -67,6 +78,7 @@ if __name__ == "__main__":
         "quay_cores": cores(generator, 6, 20, 0.05).iloc[:, :-2],
         "pit_specimens": pit_specimens(generator, 10, -0.3),
         "tensile_tests": tensile_tests(generator, 15),
+        "quay_potentials": quay_potentials(generator),
     }
     for name, table in tables.items():
         title = "Synthetic example: not measurements of any real structure\n"
