@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 import pitfield
-from benchmarks import members, parts, rivals
+from benchmarks import members, parts, rivals, simulation
 
 BENCHMARKS = {
     "kernel": parts.area_kernel,
@@ -21,6 +21,7 @@ BENCHMARKS = {
     "marine": members.marine_beam,
     "girder": members.girder,
     "deck": members.deck,
+    "simulate": simulation.simulation,
 }
 
 

@@ -1,13 +1,9 @@
-"""`simulate`: its cost on many points, and its means against the maps of `run`.
-
-`python -m benchmarks.simulation [points] [maps] [imports]` runs these alone.
-"""
+"""`simulate`: its cost on many points, and its means against the maps of `run`."""
 
 import os
 import statistics
 import subprocess
 import sys
-import warnings
 
 import numpy as np
 
@@ -93,11 +89,3 @@ def imports() -> Rows:
 def simulation() -> Rows:
     for part in (points, maps, imports):
         yield from part()
-
-
-if __name__ == "__main__":
-    warnings.simplefilter("ignore", pitfield.PitfieldWarning)
-    parts = {part.__name__: part for part in (points, maps, imports)}
-    for chosen in sys.argv[1:] or parts:
-        for row in parts[chosen]():
-            print(f"| {' | '.join(row)} |", flush=True)

@@ -20,6 +20,7 @@ LAYERS = [
     "results",
     "fitting",
     "studies",
+    "simulation",
     "report",
     "cli",
 ]

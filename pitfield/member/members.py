@@ -66,7 +66,7 @@ class Members:
         return self._section_means[name]
 
     def move_onsets(self, layer: Layer, sample: Array, cell: Array, onset: Array) -> None:
-        shape = self.count, layer.grid.cells
+        shape = self.count, self.cells(layer).shape[1]
         self.onset[layer] = np.broadcast_to(self.onset[layer], shape).copy()
         self.onset[layer][sample, cell] = onset
         self.bars[layer] = self.bars[layer]._replace(onset=np.fmin(self.onset[layer], self.years))

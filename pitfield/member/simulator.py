@@ -162,7 +162,9 @@ class Simulator:
         mass = None if state == "corroding" else self.mass_loss(model, layer)
         time = members.onset[layer] + time_to(state, members, layer, members.cells(layer), mass)
         part = self.layout.outermost(layer.face.name).get(layer, np.zeros(layer.grid.columns))
-        return time if part.all() else np.where(np.tile(part > 0, layer.grid.rows), time, np.inf)
+        if part.all():
+            return time
+        return np.where(np.tile(part > 0, layer.grid.rows)[members.cells(layer)], time, np.inf)
 
     def pattern_makers(self, gaussian: Mapping[str, Array]) -> dict[tuple[Layer, Kind], Maker]:
         """For members whose plain variables stay within these Gaussian values."""

@@ -18,7 +18,7 @@ from pitfield.reliability.execution import Progress, silent
 from pitfield.reliability.scheduling import single_threaded_blas
 from pitfield.simulation import limits, streams
 from pitfield.simulation.bars import AlongBars
-from pitfield.simulation.cells import by_cell
+from pitfield.simulation.cells import DAMAGES, by_cell
 from pitfield.simulation.drawing import Drawing, Drawn
 from pitfield.simulation.meanings import Contents, described, labels, named_inputs
 from pitfield.simulation.points import MembersAtPoints, Points
@@ -31,10 +31,11 @@ _MEMBERS_WITH_PITS = 8  # in a batch; they are slow, and their pits many
 
 
 class Simulation:
-    """Making one is quick, so that a request can be refused for its size before the work starts."""
+    """Making one draws no member, so that a request can first be refused for its size."""
 
     def __init__(self, request: Request, progress: Progress = silent) -> None:
         self.request, self.progress, spec = request, progress, request.case.spec
+        progress("preparing", None)
         with single_threaded_blas():
             self.simulator = Simulator(spec, (spec.corrosion.model,))
         self.layout, self.inputs = self.simulator.layout, named_inputs(self.simulator.layout)
@@ -50,8 +51,9 @@ class Simulation:
                 f"{limits.POINT_YEARS:,}. Ask for fewer years."
             )
         fields = sum(one.is_field for one in self.inputs.values())
+        ages = 1 + len(DAMAGES) * bool(spec.cracking)
         #: About how many values a member has at each place, and in all without its pits.
-        self.maps = fields + len(self.layout.layers) + by_year
+        self.maps = fields + ages * len(self.layout.layers) + by_year
         self.values = self.maps * self.places + len(self.inputs)
         self.values += self.bars.values if self.bars else 0
         self.notes = list(request.case.warnings)
@@ -61,7 +63,6 @@ class Simulation:
         request, done = self.request, 0
         size = max(_VALUES_IN_BATCH // max(self.values, self.simulator.joint.size), 1)
         size = min(size, _MEMBERS_WITH_PITS) if self.simulator.has_patterns else size
-        self.progress("preparing", None)
         with single_threaded_blas():
             points = None if request.points is None else Points(self.simulator, request.points)
             drawing = Drawing(self.simulator)
@@ -102,7 +103,10 @@ class Simulation:
             members = MembersAtPoints(own, points) if points else drawing.members(drawn[rows])
             pits = drawing.pits(drawn[rows], int(years[-1]))
             (losses,) = self.simulator.losses(members, stream(drawing.seed, streams.TIES), pits)
-            cells = {layer: by_cell(members, layer, losses, years) for layer in self.layout.layers}
+            cells = {
+                layer: by_cell(self.simulator, members, layer, losses, years)
+                for layer in self.layout.layers
+            }
             parts.append(self._of_inputs(members) | self._of_layers(cells))
             if self.bars:
                 lost = {layer: one["area_loss"] for layer, one in cells.items()}

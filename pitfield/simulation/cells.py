@@ -7,15 +7,24 @@ from pitfield.case.layers import Layer
 from pitfield.jit import at, kernel
 from pitfield.member.members import Members
 from pitfield.member.sections import Losses
+from pitfield.member.simulator import Simulator
 from pitfield.member.steel import Loss, fill_loss_history
 
+#: The age at which the cover reaches each state, by its name in the dataset.
+DAMAGES = {"cracking": "cracked", "spalling": "spalled"}
 
-def by_cell(members: Members, layer: Layer, losses: Losses, years: Array) -> dict[str, Array]:
+
+def by_cell(
+    simulator: Simulator, members: Members, layer: Layer, losses: Losses, years: Array
+) -> dict[str, Array]:
     """Each is (sample, cell or 1) or (sample, year, cell), and has an entry in `meanings.py`.
 
     One more entry here reaches the grid, the points and every kind of file.
     """
-    return {"onset": members.onset[layer], "area_loss": _area_loss(members, layer, losses, years)}
+    found = {"onset": members.onset[layer], "area_loss": _area_loss(members, layer, losses, years)}
+    for name, state in DAMAGES.items() if simulator.spec.cracking else ():
+        found[name] = simulator.reaching(state, members, simulator.models[0], layer)
+    return found
 
 
 def _area_loss(members: Members, layer: Layer, losses: Losses, years: Array) -> Array:

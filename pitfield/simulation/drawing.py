@@ -2,7 +2,7 @@
 
 Candidates come in blocks of a size that the case alone sets, each from a stream of its own. One is
 kept with a chance in proportion to its likelihood, and only if it stood for as long as the real
-member has. So no member comes twice, and none depends on how many were asked for.
+member has. So none depends on how many were asked for. With surveys they come from chains.
 """
 
 import math
@@ -21,6 +21,7 @@ from pitfield.member.series import Series
 from pitfield.member.simulator import Simulator
 from pitfield.simulation import streams
 from pitfield.simulation.pits import OwnPits
+from pitfield.simulation.surveyed import Walker, with_moved_onsets
 from pitfield.stochastic.streams import stream
 
 _VALUES_IN_BLOCK = 2_000_000
@@ -56,9 +57,15 @@ class Drawing:
         sheets = [*simulator.sheets.values(), *(layer.sheet for layer in simulator.layout.layers)]
         per_member = simulator.joint.size + sum(sheet.grid.cells for sheet in sheets)
         self.block = min(max(_VALUES_IN_BLOCK // per_member, _SMALLEST_BLOCK), _LARGEST_BLOCK)
+        self.walker = Walker(simulator, simulator.chains) if simulator.chains else None
         self._kept = self._beyond_ceiling = 0.0
         #: The likelihood at which a candidate is sure to be kept.
-        self.ceiling = self._pilot() if self.spec.observations else 1.0
+        self.ceiling = math.prod(
+            one.detection if one.found else 1 - one.false_alarm
+            for one in self.spec.observed(Inspection)
+        )
+        if self.spec.observations and not self.walker:  # chains take the readings too
+            self.ceiling = self._pilot(self.ceiling)
         self._tried = self._stood = 0
 
     @property
@@ -66,13 +73,14 @@ class Drawing:
         """An estimate of the posterior's share that lies above the ceiling, and is not drawn."""
         return self._beyond_ceiling / max(self._kept + self._beyond_ceiling, 1.0)
 
-    def notes(self) -> list[str]:
-        if self.missed_share < _NOTED_SHARE:
-            return []
-        return [
-            "Some members fit the readings far better than the rest, and are drawn too seldom: "
-            f"a probability from this sample may be off by about {self.missed_share:.2f}."
-        ]
+    def notes(self) -> Iterator[str]:
+        if self.walker:
+            yield from self.walker.notes()
+        if self.missed_share >= _NOTED_SHARE:
+            yield (
+                "Some members fit the readings far better than the rest, and are drawn too seldom: "
+                f"a probability from this sample may be off by about {self.missed_share:.2f}."
+            )
 
     def batches(self, samples: int, size: int) -> Iterator[Drawn]:
         waiting: list[Drawn] = []
@@ -92,8 +100,8 @@ class Drawing:
 
     def members(self, drawn: Drawn) -> Members:
         simulator, rng = self.simulator, stream(self.seed, streams.TIES)
-        layers = simulator.layout.layers
-        return Members(drawn.values, simulator.sheets, layers, simulator.loading, None, rng)
+        given = drawn.values, simulator.sheets, simulator.layout.layers, simulator.loading
+        return with_moved_onsets(Members(*given, None, rng))
 
     def parts(self, count: int) -> list[slice]:
         """Members with pits are taken one by one, since each has streams of its own for them."""
@@ -104,12 +112,8 @@ class Drawing:
     def pits(self, drawn: Drawn, until: int) -> OwnPits:
         return OwnPits(self.seed, int(drawn.numbers[0]), drawn.values, until)
 
-    def _pilot(self) -> float:
-        """An inspection's likelihood has a known bound. That of the readings has to be sought."""
-        inspections = self.spec.observed(Inspection)
-        bound = math.prod(
-            one.detection if one.found else 1 - one.false_alarm for one in inspections
-        )
+    def _pilot(self, bound: float) -> float:
+        """The inspections' likelihood has a known bound. That of the readings has to be sought."""
         total, ceiling, blocks = 0.0, 0.0, max(_PILOT_BLOCKS, -(-_PILOT_MEMBERS // self.block))
         for index in range(blocks):
             rng = stream(self.seed, streams.PILOT, index)
@@ -132,14 +136,27 @@ class Drawing:
 
     def _likely(self) -> Iterator[tuple[Drawn, Array]]:
         """Each block's candidates that are kept, with their likelihoods over the ceiling."""
+        tried = kept = 0
         for index in count():
             rng = stream(self.seed, streams.MEMBERS, index)
-            members, likelihood = self.simulator.sample(self.block, rng)
+            values, likelihood = self._candidates(rng)
             _check_defined(likelihood)
             chance = likelihood / self.ceiling
-            rows = np.flatnonzero(rng.random(self.block) < chance)
-            numbers = index * self.block + np.arange(self.block)
-            yield Drawn(members.values, numbers)[rows], chance[rows]
+            rows = np.flatnonzero(rng.random(len(chance)) < chance)
+            numbers = tried + np.arange(len(chance))
+            tried, kept = tried + len(chance), kept + len(rows)
+            if self.walker and tried > _TRIES_PER_SURVIVOR * (kept + 3):
+                raise InputError(
+                    "observations: the inspections are too unlikely, given the surveys, to draw "
+                    f"members: {kept} of {tried:,} agree with them. Check them against each other."
+                )
+            yield Drawn(values, numbers)[rows], chance[rows]
+
+    def _candidates(self, rng: np.random.Generator) -> tuple[Mapping[str, Array], Array]:
+        if self.walker:
+            return self.walker.next_block(rng)
+        members, likelihood = self.simulator.sample(self.block, rng)
+        return members.values, likelihood
 
     def _survivors(self) -> Iterator[Drawn]:
         for likely, chances in self._likely():

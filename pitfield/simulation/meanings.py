@@ -24,6 +24,8 @@ MEANINGS = {
     "layer_row": ("which of the layer's own bars or legs is shown at this y, from 1", "1"),
     "layer_present": ("1 where the layer has steel; elsewhere its onset is infinite", "1"),
     "onset": ("age at which corrosion starts; infinite for never", "year"),
+    "cracking": ("age at which the cover over the bar cracks; infinite for never", "year"),
+    "spalling": ("age at which the cover over the bar spalls; infinite for never", "year"),
     "area_loss": ("share of the bar's area lost at the element's weakest section", "1"),
     "bar": ("number of the longitudinal bar, layer after layer", "1"),
     "bar_y": ("distance of the bar across its face", "m"),

@@ -20,6 +20,7 @@ from pitfield.member.simulator import Simulator
 from pitfield.simulation import limits, streams
 from pitfield.simulation.drawing import Drawn
 from pitfield.simulation.request import MM_PER_M
+from pitfield.simulation.surveyed import with_moved_onsets
 from pitfield.stochastic.covariance import Covariance
 from pitfield.stochastic.joint import Marginal
 from pitfield.stochastic.scattered import GivenGrid, Scattered
@@ -37,6 +38,7 @@ class MembersAtPoints(Members):
         super().__init__(values, simulator.sheets, layers, simulator.loading, None, rng)
         if any(np.isnan(one).any() for one in self.onset.values()):
             raise InputError("initiation is undefined for some draws. Narrow its distributions.")
+        with_moved_onsets(self)
 
     def cells(self, layer: Layer) -> Array:
         return self._points.cells(layer.grid)[None]

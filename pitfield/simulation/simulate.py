@@ -27,10 +27,11 @@ def simulate(
 ) -> xr.Dataset:
     """Equally likely members, given the case's observations, along the dimension `sample`.
 
-    The dataset has each random input by its key, `onset`, and `area_loss` by `year`. With `points`,
-    an (n, 2) or (n, 3) array in metres, the maps are over `point` and not `y` and `x`. `pits` lists
-    each bar's pits, and a `spacing` such as "10 mm" gives `bar_area` along each bar. `years` are
-    ages: by default all, but only the last with any of those three.
+    The dataset has each random input by its key, `onset`, `area_loss` by `year`, and with
+    [cracking] the ages of `cracking` and `spalling`. With `points`, an (n, 2) or (n, 3) array in
+    metres, the maps are over `point` and not `y` and `x`. `pits` lists each bar's pits, and a
+    `spacing` such as "10 mm" gives `bar_area` along each bar. `years` are ages: by default all,
+    but only the last with any of those three.
 
     With `to`, the members stream to that netCDF file, and the dataset reads from it as needed.
     The first members are the same however many are asked for.
