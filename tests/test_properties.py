@@ -23,7 +23,7 @@ members = st.fixed_dictionaries(
         "member.cover.mean": st.integers(5, 70),
         "member.bar_diameter.mean": st.integers(16, 40),
         "initiation.diffusion.cov": st.sampled_from([0, 0.2, 0.6]),
-        "corrosion.model": st.sampled_from(list(MODELS)),
+        "corrosion.model": st.sampled_from([one for one in MODELS if one != "own"]),
         "corrosion.pitting_factor.rate": st.sampled_from(["0 mm/a", "0.5 mm/a"]),
         "corrosion.uniform.rate.mean": st.sampled_from([0.05, 3.0]),
         "loads.actions.variable.renewal": st.sampled_from([None, "1 year", "3 year"]),

@@ -7,6 +7,7 @@ from typing import Annotated
 from pydantic import BeforeValidator, ValidationInfo, field_validator
 
 from pitfield.case import units
+from pitfield.case.functions import OWN, Function, function_at
 from pitfield.case.initiation import default
 from pitfield.case.quantities import NOT_NEGATIVE, POSITIVE, SHARE, Range, Variable, constant
 from pitfield.case.schema import Problem, Table, choose, failure, one_of
@@ -24,6 +25,7 @@ MODELS = {
     "pitting_factor": "pitting_factor",
     "pit_pattern": "pits",
     "localised": "uniform",
+    OWN: "function",
 }
 
 #: What the tables that give a rate are called.
@@ -122,6 +124,7 @@ class Corrosion(Table):
     uniform: Uniform | None = None
     pitting_factor: PittingFactor | None = None
     localised: Localised | None = None
+    function: Annotated[Function | None, function_at("corrosion.function")] = None
     brittle_from: Annotated[float | None, constant(allowed=SHARE)] = None
 
     @field_validator("localised", mode="before")

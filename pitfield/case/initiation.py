@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from typing import Annotated, Any
 
+from pydantic import create_model
+
 from pitfield.case import units
+from pitfield.case.functions import OWN, Function, function_at
 from pitfield.case.quantities import ANY, NOT_NEGATIVE, POSITIVE, SHARE, Range, Variable
 from pitfield.case.schema import Problem, Table
 from pitfield.case.variables import variable
@@ -98,3 +101,27 @@ MODELS: dict[str, type[Initiation]] = {
     "averaged_diffusion": AveragedDiffusion,
     "fib_carbonation": FibCarbonation,
 }
+
+
+class _Own(Initiation):
+    function: Annotated[Function, function_at("initiation.function")]
+
+    def problems(self) -> Iterator[Problem]:
+        contents = {k: one for k, one in self.inputs.items() if k.endswith("chloride")}
+        if len({one.dimension for one in contents.values() if one.mean or one.is_random}) > 1:
+            yield "", f"needs {' and '.join(contents)} in one kind of unit."
+
+
+#: A user's function may read any key of the built-in models. None has a default.
+OwnInitiation: type[Initiation] = create_model(  # type: ignore[call-overload]
+    "OwnInitiation",
+    __base__=_Own,
+    __module__=__name__,
+    **{
+        key: (Annotated[Variable | None, *info.metadata], None)
+        for table in MODELS.values()
+        for key, info in table.model_fields.items()
+        if key not in ("model", "model_error")
+    },
+)
+TABLES = MODELS | {OWN: OwnInitiation}

@@ -8,11 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfield.arrays import Array
+from pitfield.case.functions import Function
 from pitfield.case.grid import Grid, nearest_rows
 from pitfield.case.quantities import Variable
 from pitfield.physics.residual_area import bar_area
 
 STIRRUPS = "stirrups"
+# What the name of a function's parameter starts with, by what the key of its input starts with.
+_PREFIXES = {"initiation.": "", "inputs.": "", "corrosion.uniform.": "uniform_"}
 _DIAMETER_STEP = 0.02  # between the classes of a mean diameter that varies
 
 
@@ -59,6 +62,7 @@ class Face:
     sheet: Sheet
     names: Mapping[str, str]
     initiation: str | None  # the model; none if the face does not corrode
+    onset_function: Function | None = None
 
     @property
     def initiation_names(self) -> dict[str, str]:
@@ -83,6 +87,16 @@ class Layer:
     @property
     def corrodes(self) -> bool:
         return self.face.initiation is not None
+
+    @cached_property
+    def arguments(self) -> dict[str, str]:
+        """The keys that a user's function of a bar may read, by its name for them."""
+        own = ("cover", "bar_diameter", "yield_strength", "concrete_strength")
+        found = {key: key for key in own if key in self.names}
+        for start, new in _PREFIXES.items():
+            keys = (k for k in self.names if k.startswith(start) and k != "initiation.model_error")
+            found |= {new + key.removeprefix(start): key for key in keys}
+        return found
 
     @property
     def area(self) -> Array:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pitfield.arrays import Array
+from pitfield.case.functions import OWN
 from pitfield.case.grid import Grid
-from pitfield.case.initiation import MODELS
+from pitfield.case.initiation import TABLES
 from pitfield.case.layers import STIRRUPS, Face, Input, Layer, Sheet
 from pitfield.case.member import MemberStudy
 from pitfield.case.observations import positions
@@ -29,6 +30,10 @@ class Layout:
         sheet = Sheet(self.grid)
         self.inputs = {path: Input(one, sheet) for path, one in self._variables.items()}
         self.faces: dict[str, Face] = {}
+        self._onset_function = getattr(spec.initiation, "function", None)
+        of_bars = filter(None, [self._onset_function, spec.corrosion.function])
+        #: Those of [inputs] that a function of a bar reads. They are shared as [initiation] is.
+        self._at_bars = [f"inputs.{name}" for one in of_bars for name in one.reads(spec.inputs)]
         self.layers = list(self._longitudinal())
 
     def add_stirrups(self, depth: Array) -> None:
@@ -109,10 +114,11 @@ class Layout:
     def drawn(self) -> dict[str, Input]:
         """The inputs, without the shared fields of which each face has its own draw."""
         used = {name for face in self.faces.values() for name in face.names.values()}
+        shared = {name for name in self.inputs if name.startswith(_SHARED)} | {*self._at_bars}
         return {
             name: one
             for name, one in self.inputs.items()
-            if name in used or not (one.variable.field and name.startswith(_SHARED))
+            if name in used or not (one.variable.field and name in shared)
         }
 
     def pairs(self) -> list[Pair]:
@@ -158,6 +164,10 @@ class Layout:
         names = dict(face.names)
         if self.spec.member.yield_strength:
             names["yield_strength"] = "member.yield_strength"
+        strength = self.spec.member.concrete_strength
+        # A field of it is drawn for single sections, and the stirrups' checks read further.
+        if strength and not (strength.field and sheet.reach):
+            names["concrete_strength"] = "member.concrete_strength"
         for key in ("bar_diameter", "yield_strength"):
             if f"{path}.{key}" in self._variables:
                 names[key] = self._place(f"{path}.{key}", sheet)
@@ -171,10 +181,13 @@ class Layout:
         if table and table.initiation:
             model = table.initiation.get("model", model)
         if model and (table is None or table.corrodes):
-            keys = (f"initiation.{key}" for key in MODELS[model].model_fields if key != "model")
-            for path in [*keys, *(one for one in self._variables if one.startswith(_AFTER_ONSET))]:
+            keys = [f"initiation.{key}" for key in TABLES[model].model_fields]
+            keys += [one for one in self._variables if one.startswith(_AFTER_ONSET)]
+            for path in [*keys, *self._at_bars]:
                 if f"{own}.{path}" in self._variables:
                     names[path] = self._place(f"{own}.{path}", sheet)
+                elif path not in self._variables:
+                    continue
                 elif self._variables[path].field and self._has_several_faces():
                     names[path] = _on_face(path, name)
                     self.inputs[names[path]] = Input(self._variables[path], sheet)
@@ -182,7 +195,9 @@ class Layout:
                     names[path] = self._place(path, sheet)
         else:
             model = None
-        self.faces[name] = Face(name, sheet, names, model)
+        self.faces[name] = Face(
+            name, sheet, names, model, self._onset_function if model == OWN else None
+        )
         return self.faces[name]
 
     def _place(self, path: str, sheet: Sheet) -> str:

@@ -6,16 +6,17 @@ from itertools import islice
 from typing import Annotated, TypeVar
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, ValidationInfo
 
 from pitfield import limits
 from pitfield.case import units
 from pitfield.case.common import Run, Study, leaves
 from pitfield.case.corrosion import Corrosion
 from pitfield.case.cracking import Cracking, Limit
+from pitfield.case.functions import Function, function_at, or_own, with_model
 from pitfield.case.grid import Grid
 from pitfield.case.initiation import MODELS as INITIATION_MODELS
-from pitfield.case.initiation import Initiation, default
+from pitfield.case.initiation import Initiation, OwnInitiation, default
 from pitfield.case.observations import KINDS, Observation, Survival
 from pitfield.case.quantities import (
     NOT_NEGATIVE,
@@ -123,6 +124,15 @@ class Bending(Table):
     ] = None
 
 
+class OwnBending(Bending):
+    model: str
+    function: Annotated[Function, function_at("resistance.bending.function")]
+
+
+def _read_bending(value: object, info: ValidationInfo) -> Bending:
+    return Bending.model_validate(value, context=info.context)
+
+
 class Shear(Table):
     model: str
 
@@ -142,12 +152,17 @@ class CriticalShearCrack(Shear):
     model_error: ModelError = default(1)
 
 
+class OwnShear(Shear):
+    function: Annotated[Function, function_at("resistance.shear.function")]
+    model_error: ModelError = default(1)
+
+
 _SHEAR = {"critical_shear_crack": CriticalShearCrack, "variable_angle_truss": VariableAngleTruss}
 
 
 class Resistance(Table):
-    bending: Bending | None = None
-    shear: Annotated[Shear | None, chosen_by("model", _SHEAR)] = None
+    bending: Annotated[Bending | None, or_own(OwnBending, _read_bending)] = None
+    shear: Annotated[Shear | None, or_own(OwnShear, chosen_by("model", _SHEAR).func)] = None
 
     @property
     def modes(self) -> list[str]:
@@ -198,11 +213,14 @@ class MemberStudy(Study):
     faces: Faces | None = None
     layers: dict[str, BarLayer] | None = None
     stirrups: Stirrups | None = None
-    initiation: Annotated[Initiation | None, chosen_by("model", INITIATION_MODELS)] = None
-    corrosion: Corrosion
+    initiation: Annotated[
+        Initiation | None, or_own(OwnInitiation, chosen_by("model", INITIATION_MODELS).func)
+    ] = None
+    corrosion: Annotated[Corrosion, BeforeValidator(with_model)]
     cracking: Cracking | None = None
     resistance: Resistance = default({})
     loads: Loads = default({})
+    inputs: dict[str, Annotated[Variable, variable(field=True)]] = default({})
     design_check: DesignCheck | None = None
     site: Site | None = None
     observations: list[Annotated[Observation, chosen_by("kind", KINDS | SURVEYS)]] = default([])

@@ -8,9 +8,10 @@ import numpy as np
 
 from pitfield import limits
 from pitfield.arrays import Array
-from pitfield.case import observation_checks, steel_checks
+from pitfield.case import arguments, observation_checks, steel_checks
 from pitfield.case.corrosion import MODELS
 from pitfield.case.effects import arranged
+from pitfield.case.functions import OWN
 from pitfield.case.layers import STIRRUPS, Layer
 from pitfield.case.layout import Layout, split_face
 from pitfield.case.load_patterns import Pattern
@@ -26,12 +27,17 @@ _SLACK = 0.5  # mm that a table may fall short of the member, for rounding
 
 def problems(spec: MemberStudy) -> Iterator[Problem]:
     yield from spec.correlation_problems(spec.variables)
-    if first := [*steel_checks.of_tables(spec), *_load_problems(spec)]:
+    if first := [
+        *steel_checks.of_tables(spec),
+        *_load_problems(spec),
+        *arguments.name_problems(spec),
+    ]:
         yield from first  # the rest need a member that can be laid out
         return
     layout, effects = arranged(spec)
     yield from steel_checks.of_layout(spec, layout, effects)
     yield from model_problems(spec, spec.corrosion.model, layout)
+    yield from dict.fromkeys(arguments.problems(spec, layout))
     yield from dict.fromkeys(_mean_table_problems(layout))
     yield from observation_checks.problems(spec, layout)
     for index, limit in enumerate(spec.owners_limits):
@@ -68,7 +74,7 @@ def model_problems(
         yield f"corrosion.{table}", f'is missing, and the model "{model}" needs it.'
     elif table and spec.initiation is None:
         yield "initiation", f'is missing, and the corrosion model "{model}" needs it.'
-    elif model not in ("none", "uniform") and carbonates:
+    elif model not in ("none", "uniform", OWN) and carbonates:
         yield "corrosion.model", f'cannot be "{model}": carbonation does not pit. Use "uniform".'
     elif model in ("pit_pattern", "smeared"):
         yield from dict.fromkeys(_pattern_problems(spec, layout))

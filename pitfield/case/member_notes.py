@@ -7,8 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr
 
+from pitfield.case import arguments
 from pitfield.case.corrosion import MODELS
 from pitfield.case.effects import arranged
+from pitfield.case.functions import OWN
 from pitfield.case.layout import Layout
 from pitfield.case.listing import tables_read
 from pitfield.case.member import MemberStudy
@@ -30,6 +32,7 @@ def notes(spec: MemberStudy) -> Iterator[str]:
         yield from _of_mechanisms(spec)
     yield from _of_variables(spec, layout)
     yield from _of_corroded_steel(spec, layout)
+    yield from arguments.notes(spec, layout)
     if spec.loads.effects is not None:
         yield from _of_effects(spec.loads.effects, layout)
     for path, table in tables_read(spec):
@@ -51,7 +54,7 @@ def _of_mechanisms(spec: MemberStudy) -> Iterator[str]:
     shear = spec.resistance.shear
     if shear is None:
         yield "Shear is not checked. If it may govern, add [resistance.shear]."
-    elif spec.stirrups and shear.model != "variable_angle_truss":
+    elif spec.stirrups and shear.model not in ("variable_angle_truss", OWN):
         yield f'The stirrups carry nothing in "{shear.model}". Use "variable_angle_truss".'
     if spec.resistance.bending is None:
         yield "Bending is not checked. If it may govern, add [resistance.bending]."

@@ -113,6 +113,9 @@ def _profile_problems(
     layout: Layout, face: Face, place: str, one: ChlorideProfiles
 ) -> Iterator[Problem]:
     inputs = layout.initiation_of(face)
+    if face.onset_function:
+        yield place, "needs a built-in chloride model: initiation.function gives no profile."
+        return
     if "surface_chloride" not in inputs:
         yield place, "needs a chloride model in [initiation], on a face that corrodes."
         return

@@ -55,6 +55,7 @@ def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dic
                 ["variables"],
                 ["loads", "actions"],
                 ["layers"],
+                ["inputs"],
             ):  # the user's own names
                 for other in _ALTERNATIVES.get(last, ()):
                     if ".".join([*parents, other]) not in overrides:

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 from pydantic import ValidationError, ValidationInfo
 
 from pitfield import limits, units
-from pitfield.case.initiation import MODELS, default
+from pitfield.case.functions import with_model
+from pitfield.case.initiation import MODELS, TABLES, default
 from pitfield.case.overrides import extended
 from pitfield.case.quantities import (
     ANY,
@@ -55,20 +56,23 @@ _RANGES = Constant(reading(_read_ranges).func, dimension=units.POSITION)
 
 def _read_initiation(value: object, info: ValidationInfo) -> dict[str, Any]:
     """The keys that the face does not share with [initiation], and the model if that differs."""
-    shared = (info.context or {}).get("initiation")
+    shared = with_model((info.context or {}).get("initiation"))
     if not isinstance(value, dict):
         raise ValueError("must be a table.")
     if not isinstance(shared, dict):
         raise ValueError("replaces keys of [initiation], which is missing.")
-    if shared.get("model") not in list(MODELS):  # that fault is reported there
+    if "function" in value:
+        raise failure([("function", "is one for all faces. Give it in [initiation].")])
+    known = list(TABLES if "function" in shared else MODELS)
+    if shared.get("model") not in known:  # that fault is reported there
         return {}
     try:
-        model = choose(value.get("model", shared["model"]), list(MODELS))
+        model = choose(value.get("model", shared["model"]), known)
     except ValueError as error:
         raise failure([("model", str(error))]) from None
-    inherited = {key: one for key, one in shared.items() if key in MODELS[model].model_fields}
+    inherited = {key: one for key, one in shared.items() if key in TABLES[model].model_fields}
     try:
-        table = MODELS[model].model_validate(extended(inherited, value), context=info.context)
+        table = TABLES[model].model_validate(extended(inherited, value), context=info.context)
     except ValidationError as error:
         # Faults of shared keys are reported there, unless only this face's keys bring them about.
         problems = problems_in(error)

@@ -18,7 +18,7 @@ class Bending(Mechanism):
 
     def __init__(self, name: str, spec: MemberStudy, layout: Layout, effects: Effects) -> None:
         assert spec.resistance.bending is not None
-        self.name, self.lever_factor = name, LEVER_FACTORS[spec.resistance.bending.model]
+        self.name, self.model = name, spec.resistance.bending.model
         self.brittle_from = spec.corrosion.brittle_from
         self.has_corrosion_error = spec.resistance.bending.corrosion_error is not None
         sags = name == "sagging"
@@ -31,16 +31,20 @@ class Bending(Mechanism):
         self.reads = (self.tension,)
 
     def resistance(self, at: Sections) -> Array:
+        moment = self.moment(at)
+        if self.has_corrosion_error:
+            moment = np.maximum(moment * self._corrosion_error(at), NOTHING)
+        return at.value("resistance.bending.model_error") * moment
+
+    def moment(self, at: Sections) -> Array:
+        """Without the model's errors."""
         intact = at.once(self, lambda: self._moment(at, at.as_built(self.tension).steel))
         if self.brittle_from is None:
             worn = self._moment(at, at.remaining(self.tension))
         else:
             worn = highest_moment(at.each_bar(self.tension), self.brittle_from, self._block(at))
         # Losing steel never helps, even where the section is over-reinforced.
-        moment = np.maximum(np.minimum(worn, intact), NOTHING)
-        if self.has_corrosion_error:
-            moment = np.maximum(moment * self._corrosion_error(at), NOTHING)
-        return at.value("resistance.bending.model_error") * moment
+        return np.maximum(np.minimum(worn, intact), NOTHING)
 
     def _corrosion_error(self, at: Sections) -> Array:
         """exp(-k·loss). No draw of k counts as negative, so the capacity still only falls."""
@@ -49,15 +53,15 @@ class Bending(Mechanism):
         return np.exp(-at.value("resistance.bending.corrosion_error") * loss)
 
     def _block(self, at: Sections) -> Block:
-        strength = at.value("member.concrete_strength")
+        strength, k = at.value("member.concrete_strength"), LEVER_FACTORS[self.model]
         web = strength * at.width
         if not self.has_flange:
-            return Block(web, web, np.zeros_like(web), self.lever_factor)
+            return Block(web, web, np.zeros_like(web), k)
         thickness = at.value("member.flange.thickness")
-        return Block(web, strength * at.flange_width, thickness, self.lever_factor)
+        return Block(web, strength * at.flange_width, thickness, k)
 
     def _moment(self, at: Sections, steel: Steel) -> Array:
-        strength, k = at.value("member.concrete_strength"), self.lever_factor
+        strength, k = at.value("member.concrete_strength"), LEVER_FACTORS[self.model]
         if not self.has_flange:
             return bending_resistance(steel.force, steel.lever, strength * at.width, k)
         return flanged_resistance(steel.force, steel.lever, *self._block(at))

@@ -7,12 +7,14 @@ import numpy as np
 
 from pitfield.arrays import Array
 from pitfield.case.effects import Effects
+from pitfield.case.functions import OWN
 from pitfield.case.layout import Layout
 from pitfield.case.member import MemberStudy
 from pitfield.errors import InputError
 from pitfield.member.bending import Bending
 from pitfield.member.mechanism import Mechanism
 from pitfield.member.members import Members
+from pitfield.member.own.resistance import OwnBending, OwnShear
 from pitfield.member.sections import Losses, Sections
 from pitfield.member.shear_crack import ShearCrack
 from pitfield.member.shear_truss import ShearTruss
@@ -29,6 +31,8 @@ MECHANISMS: dict[str, list[Callable[[MemberStudy, Layout, Effects], Mechanism]]]
     },
     "critical_shear_crack": [ShearCrack],
     "variable_angle_truss": [ShearTruss],
+    "own bending": [partial(OwnBending, "sagging"), partial(OwnBending, "hogging")],
+    "own shear": [OwnShear],
 }
 
 
@@ -36,7 +40,8 @@ class Checks:
     """Numbered through, one mechanism after another."""
 
     def __init__(self, spec: MemberStudy, layout: Layout, effects: Effects) -> None:
-        models = [table.model for _, table in spec.resistance if table is not None]
+        named = {mode: table.model for mode, table in spec.resistance if table is not None}
+        models = [f"own {mode}" if model == OWN else model for mode, model in named.items()]
         made = [make(spec, layout, effects) for model in models for make in MECHANISMS[model]]
         self.mechanisms = [one for one in made if len(one.section)]
         if not self.mechanisms:

@@ -12,8 +12,10 @@ import numpy as np
 
 from pitfield.arrays import Array, Numbers
 from pitfield.case.corrosion import Corrosion
+from pitfield.case.functions import OWN
 from pitfield.case.layers import Layer
 from pitfield.member.members import Members
+from pitfield.member.own.loss import loss_by_year
 from pitfield.member.patterns import EXPONENT, Kind, PatternSource, Pitted, bounded, localising
 from pitfield.member.penetration import Penetration, penetration
 from pitfield.member.steel import Excess, Loss
@@ -144,6 +146,11 @@ def _patterned(bars: Exposed, smeared: bool) -> Loss:
     return _loss(curves, bars.first_growth, bars.exponent, of_cell)
 
 
+def _own(bars: Exposed) -> Loss:
+    assert bars.tables.function is not None  # checked on loading
+    return loss_by_year(bars.tables.function, bars.members, bars.layer)
+
+
 MODELS: dict[str, Callable[[Exposed], Loss] | None] = {
     "none": None,
     "uniform": _uniform,
@@ -152,6 +159,7 @@ MODELS: dict[str, Callable[[Exposed], Loss] | None] = {
     "smeared": partial(_patterned, smeared=True),
     "pit_pattern": partial(_patterned, smeared=False),
     "localised": _localised,
+    OWN: _own,
 }
 
 

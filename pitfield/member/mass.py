@@ -10,6 +10,7 @@ from pitfield.case.layers import Layer
 from pitfield.case.member import MemberStudy
 from pitfield.case.surveys import Survey
 from pitfield.member.onset import Inputs
+from pitfield.member.own.loss import EvenLoss
 from pitfield.member.patterns import EXPONENT, PatternMaker, bounded
 from pitfield.member.penetration import penetration
 from pitfield.physics.section_loss import even_penetration
@@ -33,7 +34,13 @@ class MassLoss(Protocol):
 def mass_loss(spec: MemberStudy, model: str, layer: Layer) -> MassLoss | None:
     if (table := MODELS[model]) is None or not layer.corrodes:
         return None
+    if table == "function" and spec.corrosion.function:
+        return EvenLoss(spec.corrosion.function, layer, _horizon(spec))
     return _AtRate(layer, table) if table in RATED else _InPits(spec, layer)
+
+
+def _horizon(spec: MemberStudy) -> int:
+    return max([spec.run.years, *(one.year for one in spec.observed(Survey))])
 
 
 class _AtRate:
@@ -60,8 +67,7 @@ class _InPits:
         assert spec.corrosion.pits is not None  # checked on loading
         self._layer, self._law, self.keys = layer, spec.corrosion.pits.law, [EXPONENT]
         exponents = spec.corrosion.pits.growth_exponent.distribution.from_normal([-6.0, 6.0])
-        years = max([spec.run.years, *(one.year for one in spec.observed(Survey))])
-        maker, rng = PatternMaker(self._law, layer, exponents, years), stream(0)
+        maker, rng = PatternMaker(self._law, layer, exponents, _horizon(spec)), stream(0)
         ranks = -np.log((np.arange(_PATTERNS) + 0.5) / _PATTERNS)
         means = (maker.make(k, ranks, rng).mean.mean(axis=0) for k in range(len(layer.pieces[0])))
         self._stages = np.log(maker.stages)

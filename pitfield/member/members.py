@@ -30,6 +30,7 @@ class Members:
         rng: np.random.Generator,
     ) -> None:
         self.values, self.sheets, self.section = values, sheets, section
+        self.is_real = section is None
         self.count, self.years = len(values["loads.model_error"]), loading.years
         self.loading, self.other_loads = loading, loading.other_loads(values)
         #: In years; infinite for never.

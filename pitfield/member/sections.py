@@ -77,7 +77,13 @@ class Sections:
 
     def value(self, name: str) -> Array:
         """An input, or its mean over the section, kept above 0."""
-        return self.once(name, lambda: self._value(name))
+        return self.once(name, lambda: np.maximum(self.mean(name), NOTHING))
+
+    def mean(self, name: str) -> Array:
+        """An input of either sign, or its mean over the section."""
+        means = self.members.section_mean(name)
+        index = self.sample * means.shape[1] + self._section if means.shape[1] > 1 else self.sample
+        return means.take(index)
 
     @property
     def width(self) -> Array:
@@ -118,9 +124,13 @@ class Sections:
                 steel.list_losses(built, self._losses[layer], picks, ages, first, each.lost)
         return each
 
+    def is_worn(self, bars: Reinforcement) -> bool:
+        """Whether any of them can have lost steel."""
+        return any(one in self._losses for one in bars.counts)
+
     def is_corroding(self, bars: Reinforcement) -> Array | bool:
         ages = self.members.years if self._ages is None else self._ages
-        return any(one in self._losses for one in bars.counts) and self.as_built(bars).onset < ages
+        return self.is_worn(bars) and self.as_built(bars).onset < ages
 
     def demand(self, effects: Array) -> Demand:
         """From the (pattern, check) effects of unit loads."""
@@ -132,11 +142,6 @@ class Sections:
         if self._ages is None:
             return np.full((1, len(self.sample)), self.members.years)
         return self._ages
-
-    def _value(self, name: str) -> Array:
-        means = self.members.section_mean(name)
-        index = self.sample * means.shape[1] + self._section if means.shape[1] > 1 else self.sample
-        return np.maximum(means.take(index), NOTHING)
 
     def _as_built(self, bars: Reinforcement) -> AsBuilt:
         area, force, lever, area_depth, onset = np.zeros((5, len(self.sample)))

@@ -33,13 +33,14 @@ class Excess(NamedTuple):
 
 
 class Loss(NamedTuple):
-    """The share of area lost is `curves[pattern]` at the place `offset + slope·ln(age)`."""
+    """The share of area lost is `curves[pattern]` at `offset + slope·ln(age) + pace·age`."""
 
     curves: Array
     pattern: Array  # sample, cell or 1
     offset: Array  # sample, cell or 1
     slope: Array  # sample
     excess: Excess = Excess()
+    pace: np.float32 = np.float32(0)  # 1 for curves by year, whose offset is the onset
 
 
 class Picks(NamedTuple):
@@ -133,6 +134,7 @@ def subtract_losses(
             for pick in range(count):
                 corroded = np.float32(ages[t, pick] - bar.onset[pick])
                 place = _place(max(corroded, _INSTANT), bar.offset[pick], bar.slope[pick])
+                place += loss.pace * corroded
                 bar.place[pick] = place if corroded > 0 else np.float32(-1)
             for pick in range(count):
                 bar.lost[pick] = _read(loss.curves, bar.pattern[pick], bar.place[pick])
@@ -170,7 +172,7 @@ def list_losses(bars: Bars, loss: Loss, picks: Picks, ages: Array, first: int, l
             for t in range(len(ages)):
                 corroded = np.float32(ages[t, pick] - onset)
                 if corroded > 0:
-                    place = _place(corroded, offset, loss.slope[sample])
+                    place = _place(corroded, offset, loss.slope[sample]) + loss.pace * corroded
                     share = _read(loss.curves, at(loss.pattern, sample, cell), place)
                     if len(loss.excess.curves):
                         share = _pitted(loss.excess, sample, cell, place, share)
@@ -186,7 +188,8 @@ def fill_loss_history(
     offset, pattern = at(loss.offset, sample, cell), at(loss.pattern, sample, cell)
     slope, first_age = loss.slope[sample], np.float32(first + 1 - onset)
     for t in unsigned(first, years):
-        places[t] = _place(first_age + np.float32(np.int32(t) - np.int32(first)), offset, slope)
+        age = first_age + np.float32(np.int32(t) - np.int32(first))
+        places[t] = _place(age, offset, slope) + loss.pace * age
     for t in unsigned(first, years):
         lost[t] = _read(loss.curves, pattern, places[t])
     for t in unsigned(first, years if len(loss.excess.curves) else 0):

@@ -39,8 +39,8 @@ class Checkpoint:
             ) from None
         if found != self.fingerprint:
             raise InputError(
-                f"{self.path}: cannot be resumed, since the case, its tables, the seed or pitfield "
-                "itself has changed. Only target_cov, samples and max_samples may differ. "
-                "Run without --resume to start afresh."
+                f"{self.path}: cannot be resumed, since the case, its tables or functions, the "
+                "seed or pitfield itself has changed. Only target_cov, samples and max_samples may "
+                "differ. Run without --resume to start afresh."
             )
         return state

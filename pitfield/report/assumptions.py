@@ -21,8 +21,10 @@ _CORROSION = {
         "keeps its least effective area. The defaults come from tensile tests of bars of 6 to "
         "25 mm, most of them corroded by impressed current."
     ),
+    "own": "own: the loss of each bar comes from the user's corrosion.function.",
     "none": "none: the steel stays intact, whether or not corrosion starts.",
 }
+_WITH_STIRRUPS = ("variable_angle_truss", "own")
 _METHODS = {
     "form": (
         "FORM replaces the limit state by a plane at each design point. It has no sampling error, "
@@ -68,7 +70,7 @@ def _of_member(results: xr.Dataset, inputs: dict[str, str]) -> Iterator[str]:
             "A layer counts in full wherever it is given, with no allowance for anchorage. Steel "
             "in compression is left out, and each face has its own random fields."
         )
-    stirrups = ", stirrups" * (inputs.get("resistance.shear.model") != "variable_angle_truss")
+    stirrups = ", stirrups" * (inputs.get("resistance.shear.model") not in _WITH_STIRRUPS)
     ductility = ", loss of ductility" * ("corrosion.brittle_from" not in inputs)
     yield (
         f"The steel yields. Cracking, spalling{ductility}, fatigue{stirrups} and repairs "
@@ -77,6 +79,9 @@ def _of_member(results: xr.Dataset, inputs: dict[str, str]) -> Iterator[str]:
     models = _models(results, inputs)
     yield from (_CORROSION[model] for model in models)
     yield from _of_corroded_steel(inputs)
+    for path in (path for path in inputs if path.endswith(".function")):
+        if path != "corrosion.function" or "own" in models:
+            yield f"{path} is the user's own {inputs[path]}, which pitfield has not validated."
     if {"pit_pattern", "deepest_pit", "smeared"} & set(models):
         yield (
             f"A pit is a spheroid whose mouth radius is {inputs['corrosion.pits.mouth_ratio']} "

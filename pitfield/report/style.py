@@ -25,6 +25,7 @@ _OF_MODEL = {
     "pitting_factor": PURPLE,
     "pit_pattern": RED,
     "localised": BLUE,
+    "own": "#000000",
 }
 
 

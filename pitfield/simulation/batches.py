@@ -9,6 +9,7 @@ import xarray as xr
 
 from pitfield.arrays import Array
 from pitfield.case.covariances import with_models_in_words
+from pitfield.case.functions import OWN, with_functions_in_words
 from pitfield.case.grid import nearest_rows
 from pitfield.case.layers import Layer
 from pitfield.errors import InputError
@@ -45,10 +46,12 @@ class Simulation:
         grid = self.layout.grid
         self.places = grid.bars * grid.columns if request.points is None else len(request.points)
         by_year = len(self.layout.layers) * len(request.years)
-        if request.points is not None and self.places * by_year > limits.POINT_YEARS:
+        is_own = spec.corrosion.model == OWN  # its loss is held for every year of the case
+        held = self.places * (len(self.layout.layers) * spec.run.years if is_own else by_year)
+        if request.points is not None and held > limits.POINT_YEARS:
             raise InputError(
-                f"Points × years × layers is {self.places * by_year:,}, over the limit of "
-                f"{limits.POINT_YEARS:,}. Ask for fewer years."
+                f"Points × years × layers is {held:,}, over the limit of {limits.POINT_YEARS:,}. "
+                + ("Use fewer points, or lower run.years." if is_own else "Ask for fewer years.")
             )
         fields = sum(one.is_field for one in self.inputs.values())
         ages = 1 + len(DAMAGES) * bool(spec.cracking)
@@ -86,7 +89,7 @@ class Simulation:
             "history": f"pitfield {VERSION} simulate",
             "pitfield_version": VERSION,
             "study": "simulate",
-            "case": tomli_w.dumps(with_models_in_words(case.document)),
+            "case": tomli_w.dumps(with_functions_in_words(with_models_in_words(case.document))),
             "seed": str(case.spec.run.seed),
             "corrosion_model": case.spec.corrosion.model,
             "missed_share": self._missed_share,
@@ -98,7 +101,7 @@ class Simulation:
     ) -> Contents:
         values = points.values(drawn) if points else drawn.values
         years, parts = self.request.years, []
-        for rows in drawing.parts(len(drawn)):
+        for rows in drawing.parts(len(drawn), self.places):
             own = {name: one[rows] for name, one in values.items()}
             members = MembersAtPoints(own, points) if points else drawing.members(drawn[rows])
             pits = drawing.pits(drawn[rows], int(years[-1]))

@@ -14,6 +14,7 @@ from typing import Self
 import numpy as np
 
 from pitfield.arrays import Array
+from pitfield.case.functions import OWN
 from pitfield.case.observations import Inspection
 from pitfield.errors import InputError
 from pitfield.member.members import Members
@@ -29,6 +30,7 @@ _SMALLEST_BLOCK, _LARGEST_BLOCK = 8, 1024
 _PILOT_BLOCKS, _PILOT_MEMBERS = 32, 1_000  # it gives up once it is past both
 _PILOT_KEEPS, _PILOT_KEEPS_AT_LEAST = 200, 20
 _TRIES_PER_SURVIVOR = 100
+_OWN_LOSSES = 20_000_000  # held at once: one for each place and year
 _NOTED_SHARE, _REFUSED_SHARE = 0.01, 0.1
 
 
@@ -103,11 +105,12 @@ class Drawing:
         given = drawn.values, simulator.sheets, simulator.layout.layers, simulator.loading
         return with_moved_onsets(Members(*given, None, rng))
 
-    def parts(self, count: int) -> list[slice]:
+    def parts(self, count: int, places: int) -> list[slice]:
         """Members with pits are taken one by one, since each has streams of its own for them."""
-        if self.simulator.has_patterns:
-            return [slice(row, row + 1) for row in range(count)]
-        return [slice(0, count)] if count else []
+        size = 1 if self.simulator.has_patterns else max(count, 1)
+        if self.spec.corrosion.model == OWN:
+            size = max(_OWN_LOSSES // (places * self.simulator.years), 1)
+        return [slice(row, row + size) for row in range(0, count, size)]
 
     def pits(self, drawn: Drawn, until: int) -> OwnPits:
         return OwnPits(self.seed, int(drawn.numbers[0]), drawn.values, until)
@@ -160,7 +163,7 @@ class Drawing:
 
     def _survivors(self) -> Iterator[Drawn]:
         for likely, chances in self._likely():
-            for rows in self.parts(len(likely)):
+            for rows in self.parts(len(likely), self.simulator.cells):
                 part, chance = likely[rows], chances[rows]
                 if self.spec.survived:
                     stood = self._has_stood(part)

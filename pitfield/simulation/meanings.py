@@ -39,7 +39,16 @@ MEANINGS = {
     "pit_angle": ("position of the pit around the bar", "radian"),
     "pit_depth": ("depth of the pit", "mm"),
 }
-_TABLES = ("member", "initiation", "corrosion", "faces", "layers", "resistance", "actions")
+_TABLES = (
+    "member",
+    "initiation",
+    "corrosion",
+    "faces",
+    "layers",
+    "resistance",
+    "actions",
+    "inputs",
+)
 # UDUNITS knows neither binder nor the root of a year, so the long name has the last word.
 _CF_UNITS = {"% of binder": "percent", "mm/year^0.5": "mm", "": "1"}
 

@@ -15,10 +15,13 @@ import tomli_w
 import xarray as xr
 
 from pitfield import limits
+from pitfield.case.behaviour import digest_of_functions
 from pitfield.case.common import Case
 from pitfield.case.covariances import with_models_in_words
+from pitfield.case.functions import with_functions_in_words
 from pitfield.case.listing import list_inputs, tables_of
 from pitfield.case.loading import load_case
+from pitfield.case.member import MemberStudy
 from pitfield.case.overrides import overridden
 from pitfield.errors import InputError, Interrupted, PitfieldWarning
 from pitfield.files import ensure_writable, write_bytes
@@ -129,7 +132,8 @@ def _as_toml(document: dict[str, Any]) -> str:
     document = with_models_in_words(document)
     function = document.get("limit_state", {}).get("function")
     name = getattr(function, "__qualname__", None) or (function and type(function).__name__)
-    return tomli_w.dumps(overridden(document, {"limit_state.function": name}) if name else document)
+    document = overridden(document, {"limit_state.function": name}) if name else document
+    return tomli_w.dumps(with_functions_in_words(document))
 
 
 def _fingerprint(case: Case[Any], also: object) -> str:
@@ -139,6 +143,8 @@ def _fingerprint(case: Case[Any], also: object) -> str:
     )
     if document.get("limit_state", {}).pop("function", None):
         also = also, _behaviour(case)
+    if isinstance(case.spec, MemberStudy):
+        document, also = with_functions_in_words(document), (also, digest_of_functions(case.spec))
     digest = hashlib.sha256(json.dumps([VERSION, document, also], default=str).encode())
     for table in tables_of(case.spec):
         digest.update(table.tobytes())
