@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 import pitfield
-from benchmarks import members, parts, rivals, surveys
+from benchmarks import members, parts, rivals, simulation, surveys
 
 BENCHMARKS = {
     "kernel": parts.area_kernel,
@@ -22,6 +22,7 @@ BENCHMARKS = {
     "girder": members.girder,
     "deck": members.deck,
     "survey": surveys.surveyed_deck,
+    "simulate": simulation.simulation,
 }
 
 

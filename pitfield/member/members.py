@@ -30,6 +30,7 @@ class Members:
         rng: np.random.Generator,
     ) -> None:
         self.values, self.sheets, self.section = values, sheets, section
+        self.is_real = section is None
         self.count, self.years = len(values["loads.model_error"]), loading.years
         self.loading, self.other_loads = loading, loading.other_loads(values)
         #: In years; infinite for never.
@@ -66,7 +67,7 @@ class Members:
         return self._section_means[name]
 
     def move_onsets(self, layer: Layer, sample: Array, cell: Array, onset: Array) -> None:
-        shape = self.count, layer.grid.cells
+        shape = self.count, self.cells(layer).shape[1]
         self.onset[layer] = np.broadcast_to(self.onset[layer], shape).copy()
         self.onset[layer][sample, cell] = onset
         self.bars[layer] = self.bars[layer]._replace(onset=np.fmin(self.onset[layer], self.years))

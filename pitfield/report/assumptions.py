@@ -22,6 +22,7 @@ _CORROSION = {
         "keeps its least effective area. The defaults come from tensile tests of bars of 6 to "
         "25 mm, most of them corroded by impressed current."
     ),
+    "own": "the loss of each bar comes from the user's corrosion.function.",
     "none": "the steel stays intact, whether or not corrosion starts.",
 }
 _SURVEYS = {
@@ -46,6 +47,7 @@ _SURVEYS = {
         "is normal."
     ),
 }
+_WITH_STIRRUPS = ("variable_angle_truss", "own")
 _METHODS = {
     "form": (
         "FORM replaces the limit state by a plane at each design point. It has no sampling error, "
@@ -91,7 +93,7 @@ def _of_collapse(results: xr.Dataset, inputs: dict[str, str]) -> Iterator[str]:
             "A layer counts in full wherever it is given, with no allowance for anchorage. Steel "
             "in compression is left out, and each face has its own random fields."
         )
-    stirrups = ", stirrups" * (inputs.get("resistance.shear.model") != "variable_angle_truss")
+    stirrups = ", stirrups" * (inputs.get("resistance.shear.model") not in _WITH_STIRRUPS)
     ductility = ", loss of ductility" * ("corrosion.brittle_from" not in inputs)
     cover = "Strength lost by spalling" if "spalled_share" in results else "Cracking, spalling"
     yield f"The steel yields. {cover}{ductility}, fatigue{stirrups} and repairs are not modelled."
@@ -105,6 +107,9 @@ def _of_member(results: xr.Dataset, inputs: dict[str, str]) -> Iterator[str]:
     models = models_of(results)
     yield from (f'With the model "{named(model)}", {_CORROSION[model]}' for model in models)
     yield from _of_corroded_steel(inputs)
+    for path in (path for path in inputs if path.endswith(".function")):
+        if path != "corrosion.function" or "own" in models:
+            yield f"{path} is the user's own {inputs[path]}, which pitfield has not validated."
     if {"pit_pattern", "deepest_pit", "smeared"} & set(models):
         yield (
             f"A pit is a spheroid whose mouth radius is {inputs['corrosion.pits.mouth_ratio']} "

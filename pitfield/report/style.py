@@ -27,6 +27,7 @@ _OF_MODEL = {
     "pitting factor": PURPLE,
     "pit pattern": RED,
     "localised": BLUE,
+    "own": "#000000",
 }
 
 

@@ -24,6 +24,8 @@ MEANINGS = {
     "layer_row": ("which of the layer's own bars or legs is shown at this y, from 1", "1"),
     "layer_present": ("1 where the layer has steel; elsewhere its onset is infinite", "1"),
     "onset": ("age at which corrosion starts; infinite for never", "year"),
+    "cracking": ("age at which the cover over the bar cracks; infinite for never", "year"),
+    "spalling": ("age at which the cover over the bar spalls; infinite for never", "year"),
     "area_loss": ("share of the bar's area lost at the element's weakest section", "1"),
     "bar": ("number of the longitudinal bar, layer after layer", "1"),
     "bar_y": ("distance of the bar across its face", "m"),
@@ -37,7 +39,16 @@ MEANINGS = {
     "pit_angle": ("position of the pit around the bar", "radian"),
     "pit_depth": ("depth of the pit", "mm"),
 }
-_TABLES = ("member", "initiation", "corrosion", "faces", "layers", "resistance", "actions")
+_TABLES = (
+    "member",
+    "initiation",
+    "corrosion",
+    "faces",
+    "layers",
+    "resistance",
+    "actions",
+    "inputs",
+)
 # UDUNITS knows neither binder nor the root of a year, so the long name has the last word.
 _CF_UNITS = {"% of binder": "percent", "mm/year^0.5": "mm", "": "1"}
 
