@@ -64,6 +64,15 @@ def test_a_girder_is_refused_with_the_place_and_the_cause(changes, message):
         case("girder", changes)
 
 
+def test_a_flange_is_not_surveyed_in_the_coordinates_of_the_web():
+    site = {"crs": "EPSG:28992", "origin": [155000, 463000], "bearing": 90}
+    rows = [["Easting [m]", "Northing [m]", "cover [mm]"], [155004, 463000.1, 38]]
+    scan = {"kind": "cover", "table": rows, "error": "2 mm"}
+    assert case("girder", {"site": site, "observations": [scan | {"face": "bottom"}]})
+    with pytest.raises(pitfield.InputError, match="cannot be in eastings on a flange"):
+        case("girder", {"site": site, "observations": [scan | {"face": "top"}]})
+
+
 @pytest.mark.parametrize(
     "changes, note",
     [

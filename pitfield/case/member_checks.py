@@ -14,6 +14,7 @@ from pitfield.case.effects import arranged
 from pitfield.case.functions import OWN
 from pitfield.case.layers import STIRRUPS, Layer
 from pitfield.case.layout import Layout, split_face
+from pitfield.case.listing import tables_read
 from pitfield.case.load_patterns import Pattern
 from pitfield.case.member import MemberStudy, VariableAngleTruss
 from pitfield.case.schema import Problem
@@ -40,6 +41,7 @@ def problems(spec: MemberStudy) -> Iterator[Problem]:
     yield from dict.fromkeys(arguments.problems(spec, layout))
     yield from dict.fromkeys(_mean_table_problems(layout))
     yield from observation_checks.problems(spec, layout)
+    yield from _of_site_tables(spec)
     for index, limit in enumerate(spec.owners_limits):
         if limit.face and limit.face not in layout.faces:
             faces = " or ".join(f'"{name}"' for name in layout.faces)
@@ -172,6 +174,15 @@ def _action_pattern_problems(spec: MemberStudy, path: str, pattern: Pattern) -> 
             yield f"{path}.effects", text
     if spec.resistance.shear and "shear" not in table:
         yield f"{path}.effects", 'needs a column "shear [kN]", since shear is checked.'
+
+
+def _of_site_tables(spec: MemberStudy) -> Iterator[Problem]:
+    """[site] places the web's corner, but the top face counts y from the flange's edge."""
+    seen = enumerate(getattr(one, "face", None) for one in spec.observations)
+    on_top = ("faces.top.", *(f"observations.{k}." for k, face in seen if face == "top"))
+    for path, table in tables_read(spec):
+        if spec.member.flange and table.on_site and path.startswith(on_top):
+            yield path, "cannot be in eastings on a flange. Give x, and y from the flange's edge."
 
 
 def _mean_table_problems(layout: Layout) -> Iterator[Problem]:

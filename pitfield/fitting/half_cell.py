@@ -152,7 +152,7 @@ def _doubts(
     elif laws.means[0] + offset > _PROBABLY_PASSIVE or laws.means[1] + offset < _PROBABLY_ACTIVE:
         yield (
             f"The readings show two populations, but {against} ASTM C876 would put both in one "
-            "state. They may differ in moisture, cover or coating instead: open the concrete in each."
+            "state. They may differ in moisture or cover instead: open the concrete in each."
         )
 
 

@@ -19,6 +19,7 @@ _ROUNDS, _MOVES = 5, 12  # to balance the tilts
 _CROWDED = 2.5  # times its share
 _OVERHEAD = 3_000  # sites
 _FEWEST_KEPT = 8  # positions of a chain
+_MOST_CHAINS = 8  # of a batch: with more, the fewest batches would far overshoot a usual target
 
 
 class Given(NamedTuple):
@@ -48,7 +49,7 @@ class Walk:
     def shape(self, count: int) -> tuple[int, int, int]:
         """For a batch of some size: its chains, the moves kept of each, and samples for each."""
         kept = min(max(3 * self.dropped // 2, _FEWEST_KEPT), count)
-        chains = min(at_once(self.chains.target), -(-count // kept))
+        chains = min(at_once(self.chains.target), _MOST_CHAINS, -(-count // kept))
         repeats = -(-count // (chains * kept))
         return chains, -(-count // (chains * repeats)), repeats
 
