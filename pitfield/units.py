@@ -66,7 +66,8 @@ _ZERO_POINTS = {
     "fahrenheit": 459.67 / 1.8,
 }
 _SPELLINGS = str.maketrans(
-    {"µ": "u", "μ": "u", "²": "2", "³": "3", "¹": "1", "⁻": "-", "−": "-", "·": "*", "⋅": "*"}
+    dict.fromkeys("µμΜ", "u")
+    | {"²": "2", "³": "3", "¹": "1", "⁻": "-", "−": "-", "·": "*", "⋅": "*"}
     | {"°": "deg", "º": "deg", "\N{NO-BREAK SPACE}": " ", "\N{NARROW NO-BREAK SPACE}": " "}
 )
 _FACTOR = r"[a-z]+(\^-?\d(\.\d+)?)?"
@@ -230,7 +231,7 @@ def _needs(dimensions: Sequence[Dimension]) -> str:
 
 
 def _respell(unit: str) -> str:
-    text = re.sub(r"(?<![A-Za-zµμ])A(?=\s*/)", "ampere", unit.strip()[:100])  # "a" is a year
+    text = re.sub(r"(?<![A-Za-zµμΜ])A(?=\s*/)", "ampere", unit.strip()[:100])  # "a" is a year
     text = "in" if text in ('"', "″") else text.removesuffix(".")
     text = text.translate(_SPELLINGS).lower().replace("**", "^").replace("%", "percent")
     text = re.sub(r"(?:√|sqrt)\s*\(([a-z]+)\)|√([a-z]+)", r"\1\2^0.5", text).replace(

@@ -84,6 +84,24 @@ def test_a_wrong_survey_is_refused(observation, message):
         surveyed(observation)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x [m],y [m],cracked\n0.6,0.1,yes\n1.2,0.1,no\n0.6,0.3,No\n1.2,0.3,YES",
+        "x [m];y [m];Cracked (Y/N)\n0,6;0,1;Y\n1,2;0,1;N\n0,6;0,3;N\n1,2;0,3;Y",
+        "Delaminated?,x [m],y [m]\nTRUE,0.6,0.1\nFALSE,1.2,0.1\nFALSE,0.6,0.3\nTRUE,1.2,0.3",
+        "Seen,x [m],y [m]\nY,0.6,0.1\nN,1.2,0.1\nN,0.6,0.3\nY,1.2,0.3",
+        "Cracks\ny \\ x [m],0.6,1.2\n0.1,yes,no\n0.3,no,yes",
+    ],
+)
+def test_findings_may_be_words(tmp_path, text):
+    (path := tmp_path / "seen.csv").write_text(text, "utf-8")
+    keys = {"kind": "cracks", "year": 9, "table": str(path), "detection": 0.9, "false_alarm": 0.1}
+    table = surveyed(keys).spec.observations[0].table
+    found = sorted(zip(table["x"], table["y"], table["seen"], strict=True))
+    assert found == [(600, 100, 1), (600, 300, 0), (1200, 100, 0), (1200, 300, 1)]
+
+
 def write_map(path, potential):
     rows = [f"{k % 30 * 0.5},{k // 30 * 0.5},{value:.0f}" for k, value in enumerate(potential)]
     path.write_text("\n".join(["x [m],y [m],potential [mV]", *rows]), "utf-8")

@@ -14,6 +14,7 @@ from pitfield.tables import vocabulary
 from pitfield.tables.captions import bases_in, hint_of_concrete
 from pitfield.tables.cells import Cell, Sheet, clean, quoted
 from pitfield.tables.columns import ABSENT, ACROSS, DOWN, Column, Hints, with_stand_ins
+from pitfield.tables.findings import as_numbers
 from pitfield.tables.found import Found
 from pitfield.tables.layouts import find_tables, where
 from pitfield.tables.measurements import Measurements
@@ -74,6 +75,8 @@ def _checked(hints: Hints, columns: Sequence[Column]) -> Hints:
 def _read(
     path: Path, sheets: list[Sheet], columns: Sequence[Column], hints: Hints, complete: bool
 ) -> Measurements:
+    if any(one.yes_or_no for one in columns):
+        sheets = [as_numbers(one) for one in sheets]
     tables, unread = find_tables(path, sheets, columns, hints)
     # A report may state its basis once, on a sheet of remarks.
     remarks = [
