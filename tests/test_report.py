@@ -21,7 +21,7 @@ class Page(HTMLParser):
         self.links += [value for name, value in attributes if name in ("src", "href")]
 
     def handle_data(self, data):
-        self.text += data
+        self.text += data.replace("\u00a0", " ")
 
 
 def test_the_page_stands_alone_and_shows_text_as_text(comparison, tmp_path):
@@ -32,13 +32,16 @@ def test_the_page_stands_alone_and_shows_text_as_text(comparison, tmp_path):
         page.text.index(part)
         for part in (
             "the member fails by year 50",
-            "Figures",
-            "Inputs",
+            "Figure 1.",
             "Assumptions",
+            "Appendix",
+            "Figure A1.",
+            "Inputs",
             "Convergence",
         )
     ]
     assert order == sorted(order) and "warm water" in page.text
+    assert "drawn anew only every 5 years" in page.text
     assert {"pf.png", "failure_location.png", "pitted_bar.png"} <= {
         path.name for path in (tmp_path / "figures").iterdir()
     }
@@ -58,7 +61,12 @@ def test_the_report_shows_before_and_after(tmp_path):
     results = pitfield.run(case("quay_slab", {"run.years": 30}), samples=200)
     assert "Before the observations it was" in Page(pitfield.write_report(results, tmp_path)).text
     lines = pitfield.figures.probability(results, Figure().subplots()).lines
-    assert [line.get_label() for line in lines] == ["before observations", "after observations"]
+    labels = [line.get_label() for line in lines]
+    assert labels == ["before observations", "after observations", "now"]
+    drawn = {path.stem for path in (tmp_path / "figures").iterdir()}
+    # A mean over a deck's width would hide its pattern.
+    assert {"plan_p_initiated", "measured"} <= drawn and not {"initiation", "area_loss"} & drawn
+    assert results.age_at_coring == 20
 
 
 def test_the_report_of_a_run_with_no_failures_and_no_corrosion(tmp_path):
@@ -71,15 +79,13 @@ def test_the_report_of_a_run_with_no_failures_and_no_corrosion(tmp_path):
 
 def test_the_marine_summary(marine):
     text = " ".join(headlines(marine))
-    assert (
-        f"service life is {marine.service_life.item():.0f} years" in text
-        and "in shear" in text
-        and "started typically" in text
-    )
+    assert f"first below the target in year {marine.service_life.item():.0f}" in text
+    assert f"failures by year {marine.service_life.item():.0f} are in bending" in text
 
 
 def test_figures_take_and_return_axes(comparison):
-    for name in set(pitfield.figures.__all__) - {"importance", "sensitivity", "swept"}:
+    of_damage = {"damaged_share", "limit_probability", "survey", "measured_against_predicted"}
+    for name in set(pitfield.figures.__all__) - {"importance", "sensitivity", "swept"} - of_damage:
         ax = Figure().subplots()
         assert getattr(pitfield.figures, name)(comparison, ax) is ax and ax.has_data(), name
     one = comparison.sel(model="uniform")

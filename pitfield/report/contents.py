@@ -12,13 +12,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pitfield.report import curves, damage, gallery, influences, maps, pits, readings, timeline
-from pitfield.report.faces import DAMAGES, faces_of
+from pitfield.report.faces import DAMAGES, faces_of, of_face
 from pitfield.report.governing import onset
 from pitfield.report.inputs import understood
 from pitfield.report.member import member_figure
 from pitfield.report.series import is_point, last_year, main_layer, main_series, swept_dims
 from pitfield.report.timeline import dated
-from pitfield.report.wording import named
+from pitfield.report.wording import capital, named
 from pitfield.results.schema import series_dims
 
 _BANDS = "Bands are 95 % intervals."
@@ -41,6 +41,7 @@ def plot(
 
 def plots(results: xr.Dataset) -> Iterator[Plot]:
     one = main_series(results)
+    yield from _of_member(results)
     if swept_dims(results):
         caption = "The result in the last year against the varied value. Bars are 95 % intervals."
         yield plot("sweep", caption, curves.swept, main=True)
@@ -61,7 +62,7 @@ def plots(results: xr.Dataset) -> Iterator[Plot]:
     if "area_loss_distribution" in results and results.mean_area_loss.max() > 0:
         caption = "The distribution of the area that an element loses."
         yield plot("area_loss_distribution", caption, maps.area_loss_distribution)
-    yield from _of_model(results)
+    yield from _of_pits(results)
 
 
 def _series(results: xr.Dataset) -> str:
@@ -72,7 +73,7 @@ def _of_reliability(results: xr.Dataset, one: xr.Dataset) -> Iterator[Plot]:
     is_timed = results.sizes["year"] > 1 and "assessment_interval" not in results
     if not (is_timed and np.isfinite(results.beta).any()):
         return
-    targets = [target.index for target in timeline.targets(one)]
+    targets = [target.variable for target in timeline.targets(one)]
     has_beta = "beta" in targets or is_point(results)
     bands = f" {_BANDS}" * bool(results.pf_stderr.max() > 0)
     annual = []
@@ -127,7 +128,7 @@ def _of_failures(results: xr.Dataset, one: xr.Dataset) -> Iterator[Plot]:
         caption = f"Where the first failure falls by {by}, and how. Triangles are supports.{of}"
         yield plot("mechanism_location", caption, maps.mechanism_location, main=True, year=year)
     if is_several or "mechanism" not in results.dims:
-        caption = f"Where along the span the first failure falls by {by}. {_BANDS}"
+        caption = f"Where the first failure falls by {by}, section by section. {_BANDS}"
         is_main = not (is_sweep or has_plan or "mechanism" in results.dims)
         yield plot("failure_location", caption, maps.failure_location, main=is_main, year=year)
     if is_sweep:
@@ -163,25 +164,27 @@ def _of_damage(one: xr.Dataset) -> Iterator[Plot]:
     for each in (each for each in DAMAGES if f"p_{each}" in one and one[f"p_{each}"].max() > 0):
         caption, is_main = f"The share of each face that has {each}. {spread}", each == state
         yield plot(f"{each}_share", caption, damage.damaged_share, main=is_main, state=each)
+    # Readings and a table of means give a pattern, however noisy the run.
+    is_mapped = "reading_x" in one or "mean_table" in one.attrs["case"]
+    mean = ", averaged over the bars" * (not gallery.is_in_plan(one))
     for each, variable in _STATES.items():
-        if variable in one and _is_worth_mapping(one, variable, year):
-            caption = f"{maps.LABELS[variable]} by {dated(one, year)}."
+        if variable not in one or not one[variable].sel(year=year).max() > 0:
+            continue
+        has_pattern = is_mapped or _varies(one.sel(year=year), variable, ["y", "x"])
+        if has_pattern or len(faces_of(one)) > 1:
+            caption = f"{maps.LABELS[variable]} by {dated(one, year)}{mean}."
             draw = partial(gallery.marked, variable, year, face=face)
-            yield Plot(f"plan_{variable}", caption, draw, each == state)
-
-
-def _is_worth_mapping(one: xr.Dataset, variable: str, year: int) -> bool:
-    now = one.sel(year=year)
-    if not now[variable].max() > 0:
-        return False
-    return "reading_x" in one or "layer" in one.dims or _varies(now, variable, ["y", "x"])
+            yield Plot(f"plan_{variable}", caption, draw, has_pattern and each == state)
 
 
 def _varies(one: xr.Dataset, variable: str, dims: list[str]) -> bool:
     """Over the member, by more than its noise. The half elements at the ends always differ."""
     inner = one.isel(x=slice(1, -1)) if one.sizes["x"] > 2 else one
     values, errors = (inner[name] for name in (variable, f"{variable}_stderr"))
-    if "layer_bars" in inner:
+    if "layer" in inner.dims and variable in maps.OF_COVER:
+        faces = [of_face(inner, variable, face) for face in faces_of(one)]
+        values, errors = xr.concat(faces, "side"), errors.max("layer")
+    elif "layer_bars" in inner:
         values = values.where(inner.layer_bars > 0)
     if "y" not in dims:
         values, errors = values.mean("y"), errors.mean("y")
@@ -195,8 +198,8 @@ def _of_readings(one: xr.Dataset) -> Iterator[Plot]:
     observed = readings.observed(one)
     for k, each in enumerate(each for each in observed if each.kind in readings.SURVEYED):
         caption = (
-            f"The survey of {dated(one, each.year or 0)} ({each.quantity}), over the map that all "
-            "the observations together give."
+            f"{capital(each.quantity)} in {dated(one, each.year or 0)}, over the map that all the "
+            "observations together give."
         )
         draw = partial(gallery.survey, each)
         yield Plot(f"survey_{each.number}", caption, draw, k == 0)
@@ -227,7 +230,7 @@ def _of_steel(one: xr.Dataset) -> Iterator[Plot]:
             yield plot(name, caption, maps.space_time, variable=variable)
 
 
-def _of_model(results: xr.Dataset) -> Iterator[Plot]:
+def _of_member(results: xr.Dataset) -> Iterator[Plot]:
     if "member" in results.attrs:
         drawing = json.loads(results.attrs["member"])
         caption = (
@@ -237,6 +240,9 @@ def _of_model(results: xr.Dataset) -> Iterator[Plot]:
         yield Plot("member", caption, lambda _: member_figure(drawing))
     if gallery.fields_of(results):
         yield Plot("realisation", "One sample of the random fields.", gallery.fields)
+
+
+def _of_pits(results: xr.Dataset) -> Iterator[Plot]:
     if "cut_area" in results:
         caption = "One element unrolled, with its deepest pit (×), above the steel that is left."
         yield Plot("pitted_bar", caption, gallery.pitted_bar)

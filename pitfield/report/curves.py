@@ -1,5 +1,6 @@
 """Figures against time. Bands are 95 % intervals of the estimate unless they say otherwise."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from pitfield.report.style import as_percent, needed, prepared, styled_series, w
 from pitfield.report.wording import capital, named, varied_in_words
 from pitfield.results.indices import Z_95
 from pitfield.results.owner_maps import built_of
-from pitfield.results.schema import main_curve, series_dims
+from pitfield.results.schema import main_curve
 
 
 def probability(results: xr.Dataset, ax: Axes | None = None) -> Axes:
@@ -37,7 +38,8 @@ def reliability(results: xr.Dataset, ax: Axes | None = None, *, annual: bool = F
     for target in (f"target_{name}", *["target_beta_annual"] * is_point(results)):
         if target in results:
             _target(ax, float(results[target].max()), float(results[target].max()))
-    if not series_dims(results) and [one.index for one in timeline.targets(results)][:1] == [name]:
+    is_one_curve = results.pf.dims == ("year",)
+    if is_one_curve and [one.variable for one in timeline.targets(results)][:1] == [name]:
         crossing = timeline.next_crossing(results)
         if crossing.year in results.year:
             label = f"below it in {timeline.dated(results, crossing.year)}"
@@ -188,7 +190,7 @@ def _curves(results: xr.Dataset, name: str, ax: Axes, *, log: bool = False) -> A
 def on_calendar(ax: Axes, results: xr.Dataset) -> Axes:
     """With the present marked, and the calendar years above the ages."""
     if built := built_of(results):
-        top = ax.secondary_xaxis("top", functions=(lambda age: age + built, lambda at: at - built))
+        top = ax.secondary_xaxis("top", functions=(partial(np.add, built), partial(np.add, -built)))
         top.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
         top.ticklabel_format(useOffset=False)
         ax.set_xlabel("Age [years]")

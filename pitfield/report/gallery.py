@@ -31,12 +31,18 @@ def single(draw: Callable[[xr.Dataset, Axes], Axes], results: xr.Dataset) -> Fig
     return figure
 
 
+def is_in_plan(results: xr.Dataset) -> bool:
+    """Readings tell the bars of a beam apart too. Several faces are best compared as curves."""
+    is_told_apart = "reading_x" in results and results.sizes["y"] > 1 and not faces_of(results)
+    return maps.is_deck(results) or is_told_apart
+
+
 def marked(variable: str, year: int, results: xr.Dataset, face: str | None = None) -> Figure:
     """A deck in plan, or a beam along its length, with the places of its cores and readings."""
-    one, is_deck = main_series(results), maps.is_deck(results)
+    one, in_plan = main_series(results), is_in_plan(results)
     figure = Figure(_SIZE, layout="constrained")
     ax = figure.subplots()
-    if not is_deck:
+    if not in_plan:
         maps.along(one, ax, variable, year)
         face = None
     elif "layer" in one[variable].dims:
@@ -45,7 +51,7 @@ def marked(variable: str, year: int, results: xr.Dataset, face: str | None = Non
     else:
         maps.plan(one, ax, variable=variable, year=year)
         face = "bottom" if faces_of(one) else None  # which is as wide as the sections' map
-    readings.mark_places(ax, one, face, in_plan=is_deck)
+    readings.mark_places(ax, one, face, in_plan=in_plan)
     return figure
 
 

@@ -99,7 +99,7 @@ def _shares(now: xr.Dataset, name: str, parts: dict[str, xr.DataArray]) -> dict[
 def _parts(x: xr.DataArray, supports: list[float]) -> dict[str, xr.DataArray]:
     """A support has the fifth of each span that is next to it."""
     labels = []
-    for spans in np.interp(x, supports, np.arange(len(supports))):
+    for spans in np.interp(x.to_numpy(), supports, np.arange(len(supports))):
         part, support = f"in span {int(spans) + 1}", round(spans)
         if abs(spans - support) <= 0.2 + 1e-9:
             part = f"near pier {support}" if 0 < support < len(supports) - 1 else "near the ends"

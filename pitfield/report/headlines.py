@@ -57,7 +57,8 @@ def _of_member(results: xr.Dataset, one: xr.Dataset) -> Iterator[Topic]:
 
 def _member_verdict(results: xr.Dataset, one: xr.Dataset) -> Iterator[str]:
     if "pf" in one:
-        sentences = [f"The member {life.standing(one)}", *_ratio(one), *life.first_limit(one)]
+        sentences = [f"The member {life.standing(one)}", *life.earlier_miss(one)]
+        sentences += [*_ratio(one), *life.first_limit(one)]
     elif "limit" in one.dims:
         sentences = list(life.first_limit(one))
     else:
@@ -66,9 +67,10 @@ def _member_verdict(results: xr.Dataset, one: xr.Dataset) -> Iterator[str]:
         by = dated(one, last_year(one))
         sentences = [f"By {by}, on average {percent(last, name)} of the {state}."]
     if "model" in one.coords:
-        worst = "worst " * (results.sizes.get("model", 1) > 1)
+        model = f'"{named(one.model.item())}"'
+        which = f"worst model, {model}" if results.sizes.get("model", 1) > 1 else f"model {model}"
         first = sentences[0][0].lower() + sentences[0][1:]
-        sentences[0] = f'With the {worst}model, "{named(one.model.item())}", {first}'
+        sentences[0] = f"With the {which}, {first}"
     yield from sentences
     yield from life.sooner_by_model(results, one)
 
@@ -143,6 +145,7 @@ def _calibration(results: xr.Dataset) -> Iterator[str]:
     if "calibrated" in results.attrs:
         path, _, value = results.attrs["calibrated"].replace('"', "").partition(" = ")
         goal, by, method = results.attrs["calibrated_to"].replace("beta", "β").partition(", by ")
-        error, unit = float(results.calibrated_value_stderr), typed_unit(results, path)
+        error = float(results.calibrated_value_stderr)
+        unit = "" if " " in value else typed_unit(results, path)
         found = f"{varied_in_words(path)} = {value}{f' {unit}' * bool(unit)}"
         yield f"Setting {found}{f' (± {error:.2g})' * (error > 0)} gives {goal}{by}{named(method)}."

@@ -10,6 +10,7 @@ import xarray as xr
 from pitfield.case.overrides import value_at
 from pitfield.errors import InputError
 from pitfield.report.wording import capital, named, path_in_words
+from pitfield.units import split_quantity
 
 _GROUPS = {
     "initiation": "Start of corrosion",
@@ -44,7 +45,14 @@ def typed_unit(results: xr.Dataset, path: str) -> str:
     """Of a bare number at a path, such as a swept mean."""
     parent, _, key = path.rpartition(".")
     table = _typed(_case(results), parent) if key in _WITH_UNIT else None
-    return str(table.get("unit", "")) if isinstance(table, dict) else ""
+    return _unit_of(table) if isinstance(table, dict) else ""
+
+
+def _unit_of(table: dict[str, Any]) -> str:
+    """A distribution's, which its first parameter may carry for the others."""
+    written = (table.get(key) for key in ("mean", "location", "lower"))
+    parts = split_quantity(next((one for one in written if isinstance(one, str)), ""))
+    return str(table.get("unit", parts[1] if parts else ""))
 
 
 def _case(results: xr.Dataset) -> dict[str, Any]:
@@ -63,6 +71,10 @@ def _value(case: dict[str, Any], path: str, usual: str) -> str:
     if key in _CHOICES and parents != ["variables"]:
         usual = ", ".join(map(named, usual.split(", ")))
     elif (typed := _typed(case, path)) is not None and not re.search(r", \d+ rows$", usual):
+        if isinstance(typed, dict) and (
+            mapped := re.search(r"mean (from .*? \(about .*?\))", usual)
+        ):
+            typed = {"mean": mapped[1]} | {k: one for k, one in typed.items() if k != "mean_table"}
         # A content of chloride is the one quantity that may be typed without its unit.
         return _in_words(typed, _OF_BINDER if _OF_BINDER in usual else "")
     usual = {"true": "yes", "false": "no"}.get(usual, usual)
@@ -80,16 +92,14 @@ def _in_words(typed: Any, unit: str = "") -> str:
         case list():
             return ", ".join(map(_in_words, typed))
         case dict():
-            return _table_in_words(typed, typed.get("unit", unit))
+            return _table_in_words(typed, _unit_of(typed) or unit)
     return str(typed)
 
 
 def _table_in_words(table: dict[str, Any], unit: str) -> str:
     parts = [named(str(table[key])) for key in ("dist", "model") if key in table]
     for key, value in table.items():
-        if key == "mean_table":
-            parts.append(f"mean from {value if isinstance(value, str) else 'a table'}")
-        elif key not in ("dist", "model", "unit", "field", *_LISTED_APART):
+        if key not in ("dist", "model", "unit", "field", *_LISTED_APART):
             words = _in_words(value, unit if key in _WITH_UNIT else "")
             parts.append(f"{_WORDS.get(key, named(key))} {words}".strip())
     field = f"; random field: {_in_words(table['field'])}" if "field" in table else ""

@@ -24,10 +24,14 @@ def standing(one: xr.Dataset) -> str:
         if crossing.happens:
             return f"fell below its target in {dated(one, crossing.year)}."
         return f"cannot be judged now: the forecast ends in {dated(one, last)}."
+    if now and judged > max(now, timeline.survived(one) + 1):  # the years were selected
+        now = None
     when = "now" if now else "from the start" if judged == 1 else f"in {dated(one, judged)}"
     if crossing.lower == judged and crossing.upper != judged:
-        side = "just below" if crossing.year == judged else "above"
-        return f"is {side} its target {when}, but within the sampling error: too close to call."
+        if not one.pf.sel(year=judged, method="bfill") > 0:
+            return f"cannot be judged {when}: no sample failed, but the samples are too few."
+        side = "below" if crossing.year == judged else "above"
+        return f"is {side} its target {when}, but by no more than the sampling error."
     if crossing.year == judged:
         return f"is {'already ' * bool(now)}below its target{'' if now else f' {when}'}."
     if not crossing.happens:
@@ -44,6 +48,17 @@ def standing(one: xr.Dataset) -> str:
         f"meets its target now, and has {years(good - now)} left{_range(one, crossing, now)}: "
         f"through {dated(one, good)}."
     )
+
+
+def earlier_miss(one: xr.Dataset) -> Iterator[str]:
+    """An annual index can recover, and the verdict must not hide that it had to."""
+    if timeline.targets(one) and _has_recovered(one):
+        yield f"It was below the target before, first in {dated(one, float(one.service_life))}."
+
+
+def _has_recovered(one: xr.Dataset) -> bool:
+    coming = np.nan_to_num(timeline.next_crossing(one).year, nan=math.inf)
+    return bool(timeline.first_crossing(one).year < timeline.judged_year(one) < coming)
 
 
 def _range(one: xr.Dataset, crossing: Crossing, now: int | None) -> str:
@@ -73,12 +88,13 @@ def of_target(one: xr.Dataset) -> Iterator[str]:
     yield f"At least {listed([f'{target.words} = {target.level:g}' for target in given])}."
     if not timeline.is_outrun(one):
         now = one.sel(year=judged, method="bfill")
-        values = [f"{target.words} is {shown(now, target.index)}" for target in given]
-        yield f"In {dated(one, int(now.year))}, {listed(values)}."
+        values = [f"{target.words} is {shown(now, target.variable)}" for target in given]
+        found = listed(values) if now.pf > 0 else "no sample has failed"
+        yield f"In {dated(one, int(now.year))}, {found}."
     first, coming = timeline.first_crossing(one), timeline.next_crossing(one)
     if first.happens:
         yield f"It is first below the target in {_with_interval(one, first)}."
-    if first.year < judged < np.nan_to_num(coming.year, nan=math.inf) and coming != first:
+    if _has_recovered(one):
         again = f", and is below it again in {_with_interval(one, coming)}" * coming.happens
         yield f"It has recovered since{again}."
 
@@ -173,7 +189,7 @@ def first_limit(one: xr.Dataset) -> Iterator[str]:
 
 
 def _reached(one: xr.Dataset, crossing: Crossing) -> str:
-    return "already reached" if crossing.year <= (timeline.present(one) or 0) else "reached"
+    return "already reached" if crossing.upper <= (timeline.present(one) or 0) else "reached"
 
 
 def _with_interval(one: xr.Dataset, crossing: Crossing) -> str:

@@ -80,12 +80,17 @@ def _design_point(results: xr.Dataset) -> summary.Table | None:
         return None
     last = results.isel(year=-1)
     inputs = [last.isel(input=k) for k in range(last.sizes["input"])]
+    sizes = abs(last[["input_mean", "design_point"]].to_dataarray().where(last.input_std > 0))
+    digits = ".3e" if ((sizes >= 9999.5) | ((sizes > 0) & (sizes < 1e-4))).any() else "#.4g"
     # The slopes are per standard deviation, so that one format suits every input.
     rows = [
         [
             str(one.input.item()) + f" [{one.input_unit.item()}]" * (one.input_unit.item() != "-"),
             f"{100 * float(one.importance):.1f}",
-            *(f"{float(one[name]):.3e}" for name in ("input_mean", "design_point")),
+            *(
+                f"{float(one[name]):{digits}}".rstrip(".")
+                for name in ("input_mean", "design_point")
+            ),
             *(
                 f"{float(one[name] * one.input_std):z.3f}"
                 for name in ("sensitivity_mean", "sensitivity_std")

@@ -12,7 +12,7 @@ from pitfield.arrays import Array
 from pitfield.errors import InputError
 from pitfield.report import maps, style
 from pitfield.report.series import last_year, main_series
-from pitfield.report.style import needed, plain, prepared, with_legend
+from pitfield.report.style import needed, prepared, with_legend
 from pitfield.report.wording import capital
 from pitfield.results.indices import Z_95
 
@@ -25,7 +25,7 @@ SURVEYED = {
     "section_loss": "p_initiated",
 }
 YES_OR_NO = ("cracks", "delamination")
-_PLACES = {"chloride": ("cores", "D", 30), "cover": ("cover readings", "P", 14)}
+_PLACES = {"chloride": ("cores", "D", 30.0), "cover": ("cover readings", "P", 14.0)}
 _CLASSES = (0.2, 0.4, 0.6, 0.8)  # of the predicted chance of a finding
 
 
@@ -63,7 +63,7 @@ def survey(results: xr.Dataset, ax: Axes | None = None, *, observation: int | No
     year = min(chosen.year or 1, last_year(one))
     ax = maps.plan_of_face(one, ax, variable, year, chosen.face, colours=maps.BACKDROP)
     x, y = one.reading_x.to_numpy(), one.reading_y.to_numpy()
-    measured, size = one.reading_measured.to_numpy(), _size(len(x))
+    measured, size = one.reading_measured.to_numpy(), min(3 * _size(len(x)), 40)
     if chosen.kind in YES_OR_NO:
         for found, label, fill in ((1, "found", style.RED), (0, "not found", "white")):
             where = measured == found
@@ -94,9 +94,9 @@ def measured_against_predicted(
     ends = min(ax.get_xlim()[0], ax.get_ylim()[0]), max(ax.get_xlim()[1], ax.get_ylim()[1])
     ax.plot(ends, ends, color="black", linewidth=0.9, linestyle=":")
     ax.set(xlim=ends, ylim=ends)
-    when = f", year {chosen.year}" if chosen.year else ""
-    where = f", {chosen.face} face" * ("layer" in results.coords)
-    ax.set_title(plain(chosen.label + when + where), loc="left", fontsize="medium", wrap=True)
+    details = [f"year {chosen.year}"] * bool(chosen.year)
+    details += [f"{chosen.face} face"] * ("layer" in results.coords)
+    ax.set_title(f"{chosen.label}\n{', '.join(details)}".strip(), loc="left", fontsize="small")
     return ax
 
 
@@ -108,7 +108,7 @@ def mark_places(ax: Axes, results: xr.Dataset, face: str | None, *, in_plan: boo
             continue
         own = _readings_of(results, chosen)
         x, y = np.unique([own.reading_x, own.reading_y], axis=1)
-        label, marker, size = _PLACES.get(chosen.kind, ("survey readings", "o", 5))
+        label, marker, size = _PLACES.get(chosen.kind, ("survey readings", "o", 9.0))
         size = min(size, _size(len(x)))
         ax.scatter(
             x,

@@ -29,7 +29,7 @@ def stepper(results: xr.Dataset) -> dict[str, Any] | None:
     start = timeline.deciding_year(one) if "pf" in one else timeline.damage_year(one)
     every = -(-one.p_initiated.size // _MAP_VALUES)
     years = sorted({*one.year.to_numpy()[::-every].tolist(), start})
-    if not (layers := list(_layers(one.sel(year=years)))):
+    if not (layers := list(_layers(one.sel(year=years), start))):
         return None
     x, y = cell_edges(one)
     colours = matplotlib.colormaps[maps.COLOUR_MAP](np.linspace(0, 1, _NO_BARS))
@@ -56,7 +56,7 @@ def encoded(data: bytes | Array) -> str:
     return base64.b64encode(data if isinstance(data, bytes) else data.tobytes()).decode()
 
 
-def _layers(one: xr.Dataset) -> Iterator[dict[str, Any]]:
+def _layers(one: xr.Dataset, start: int) -> Iterator[dict[str, Any]]:
     for name in (name for name in maps.LABELS if name in one):
         # Before and after share a scale, so that they can be compared.
         plain = name.removesuffix("_prior")
@@ -64,6 +64,8 @@ def _layers(one: xr.Dataset) -> Iterator[dict[str, Any]]:
         if not np.nanmax(alike) > 0:
             continue
         scale = maps.scale_for(name, alike)
+        if scale.vmin and (deciding := float(one[name].sel(year=start).max())) > 0:
+            scale.vmin = min(scale.vmin, deciding / 100)  # or the year that matters would be dark
         ticks = [f"{float(scale.inverse(level)):.2g}" for level in (0.0, 0.5, 1.0)]
         ticks[0] = f"≤ {ticks[0]}" if scale.vmin else ticks[0]
         for part, values in _parts(one, name).items():

@@ -66,7 +66,7 @@ def _estimates(results: xr.Dataset, rows: list[xr.Dataset], when: str) -> Iterat
     if "pf" in results:
         names = {"beta": "β", "pf": "pf"}
         if "target_beta_annual" in results and "beta_annual" in results:
-            is_deciding = timeline.targets(main_series(results))[0].index == "beta_annual"
+            is_deciding = timeline.targets(main_series(results))[0].variable == "beta_annual"
             annual = {"beta_annual": "annual β"}
             names = annual | names if is_deciding else names | annual
         if "pf_ratio" in results:
@@ -116,7 +116,8 @@ def convergence(results: xr.Dataset) -> str:
 def _audit(results: xr.Dataset) -> str:
     if "audit_passed" not in results:
         return ""
-    verdict = f" The self-audit {'passed' if results.audit_passed.all() else 'FAILED'}"
+    otherwise = "has not passed yet" if results.attrs["status"] == "partial" else "FAILED"
+    verdict = f" The self-audit {'passed' if results.audit_passed.all() else otherwise}"
     if "audit_ratio" not in results or results.audit_ratio.dims or results.audit_ratio.isnull():
         return f"{verdict}."
     ratio = f"{float(results.audit_ratio):.2f} ± {float(results.audit_ratio_stderr):.2f}"

@@ -34,7 +34,7 @@ class Crossing(NamedTuple):
 
 
 class Target(NamedTuple):
-    index: str  # the variable that is held against it
+    variable: str  # the index that is held against it
     words: str
     level: float
 
@@ -144,7 +144,7 @@ def _shown_year(one: xr.Dataset, year: float) -> int:
 def _crossing(one: xr.Dataset, given: list[Target], start: int) -> Crossing:
     ahead, curves = one.year.to_numpy() >= start, []
     for target in given:
-        name = target.index.replace("beta", "pf")
+        name = target.variable.replace("beta", "pf")
         chance, stderr = one[name].to_numpy(), one[f"{name}_stderr"].to_numpy()
         if name == "pf_annual":  # it has no value once nothing survives
             chance = np.where(np.isnan(chance), one.pf, chance)

@@ -54,7 +54,10 @@ def basis(results: xr.Dataset) -> Iterator[str]:
     if "observations.0.kind" not in inputs:
         yield "No observations update the forecast: it rests on its inputs alone."
     if "pf" in results and models_of(results) == ["uniform"]:
-        yield "Uniform corrosion gives about three quarters of the strength that tested bars lose."
+        yield (
+            "Uniform corrosion is optimistic: it predicts about three quarters of the loss of "
+            "strength that is measured on corroded bars."
+        )
     if "spalled_share" in results:
         yield "The years of cracking and spalling come from an empirical rule."
     yield "The errors shown are those of the sampling, and not of the models."

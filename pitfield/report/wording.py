@@ -45,6 +45,7 @@ _IN_NOTES = {
     r"Raise run\.\w+; --resume continues from here\.": "It needs more samples.",
     r"at (?:max_)?samples = ([\d,]+)": r"after \1 samples",
     r" Set run\.target_beta_annual to seek it\.": " It is sought only with an annual target.",
+    r"add \[resistance\.\w+\]": "add it to the case",
     r"\bpf_annual\b": "the annual probability",
     r"\bbeta as\b": "β as",
     r"\bfalse_alarm\b": "the chance of a false alarm",
