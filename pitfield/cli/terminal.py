@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_WIDEST_HEADING = 20
+_WIDEST_HEADING = 22
 
 
 def say(*lines: str) -> None:
