@@ -15,7 +15,7 @@ _YEAR = 20
 #: The files state neither their electrode nor, for the slabs, any unit.
 _MAPS = {
     "half_cell_slabs.xls": (
-        {"sheet": "SLAB1", "units": {"x": "2 in", "y": "in", "potential": "mV"}},
+        {"sheet": "SLAB1", "units": {"x": "1 in", "y": "in", "potential": "mV"}},
         Slab(columns=6, element=100.0, bars=8, bars_per_strip=8, length=500.0, years=40),
     ),
     "half_cell_deck.csv": (
