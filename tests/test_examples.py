@@ -15,6 +15,7 @@ SMALL = {
     "covariance_models": "1200 mm",
     "on_a_mesh": 2,
     "section_analysis": 2,
+    "own_models": 100,
 }
 
 

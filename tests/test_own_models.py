@@ -218,6 +218,16 @@ def test_an_impossible_value_is_refused(path, function, message):
         pitfield.run(loaded, samples=500, threads=1)
 
 
+def test_a_rare_over_reinforced_section_gains_nothing_from_its_loss():
+    """One in fifteen is so weak that the formula rises at first, as the built-in one does."""
+    weak = {"dist": "lognormal", "mean": 7, "cov": 0.5, "unit": "MPa"}
+    plain = simple_beam(LOAD, RUSTING | {"member.concrete_strength": weak, "run.method": "crude"})
+    loaded = pitfield.load_case(plain, {"resistance.bending.function": block})
+    wanted, own = (pitfield.run(one, samples=2000, threads=1).pf for one in (plain, loaded))
+    assert wanted[0] > 0.03
+    np.testing.assert_array_equal(own, wanted)
+
+
 FIELD = {"dist": "normal", "mean": 1, "std": 1, "field": {"model": "gaussian", "length": "3 m"}}
 
 

@@ -9,6 +9,7 @@ from pitfield.case.arguments import of_resistance
 from pitfield.case.effects import Effects
 from pitfield.case.layout import Layout
 from pitfield.case.member import MemberStudy
+from pitfield.errors import InputError
 from pitfield.member.bending import Bending
 from pitfield.member.own.calling import Returns, evaluated, fault, listed
 from pitfield.member.sections import NOTHING, Reinforcement, Sections
@@ -17,7 +18,8 @@ from pitfield.member.steel import Steel
 
 _LARGEST = 1e30
 _UNITS = {"bending": "a finite moment in N·mm", "shear": "a finite force in N"}
-_RISE = 1e-3  # of the resistance as built: a rise that is cut off, and not refused
+_RISE = 1e-3  # of the resistance as built: any less is not refused
+_FEWEST_RISING = 3  # members
 _PATHS, _STEPS = 8, 16
 
 
@@ -42,7 +44,11 @@ class OwnShear(ShearTruss):
 
 
 class _Resistance:
-    """`Series` leaves out years on the promise that it never rises as steel is lost."""
+    """`Series` leaves out years on the promise that it never rises as steel is lost.
+
+    The usual formulas do rise at first in a rare, over-reinforced section. So it is cut off at its
+    value as built, and refused only if it mostly rises, or if it rises again after a fall.
+    """
 
     def __init__(
         self,
@@ -67,7 +73,8 @@ class _Resistance:
         left = self._arguments(at, at.remaining)
         worn = self._of(left, is_strict)
         if is_strict and worn.ndim > 1:
-            self._check_falls(built, left, worn / intact)
+            self._check_usually_falls(at.sample, left, worn, intact)
+            self._check_never_recovers(built, left, worn / intact)
         return np.minimum(worn, intact)
 
     def _of(self, arguments: dict[str, Array], is_strict: bool) -> Array:
@@ -101,25 +108,34 @@ class _Resistance:
         offered |= {name: at.mean(f"inputs.{name}") for name in self.function.reads(self.inputs)}
         return {name: offered[name] for name in self.function.reads(offered)}
 
-    def _check_falls(self, built: dict[str, Array], left: dict[str, Array], kept: Array) -> None:
-        """On the way to the section that gains most, and to some of the others, for a dip."""
+    def _check_usually_falls(
+        self, sample: Array, left: dict[str, Array], worn: Array, intact: Array
+    ) -> None:
+        gain = worn / intact - 1
+        if gain.max() > _RISE:
+            rising, falling = (len(set(sample[(k > _RISE).any(axis=0)])) for k in (gain, -gain))
+            if rising >= max(_FEWEST_RISING, falling):
+                at = np.unravel_index(gain.argmax(), gain.shape)
+                raise self._rising(intact[at[1]], worn[at], listed(left, at))
+
+    def _check_never_recovers(
+        self, built: dict[str, Array], left: dict[str, Array], kept: Array
+    ) -> None:
+        """On the way from as built to some of the worn sections."""
         age, pick = np.unravel_index(list(_watched(kept)), kept.shape)
         steps = np.linspace(0.0, 1.0, _STEPS + 1)[:, None]
         ends = {name: np.broadcast_to(one, kept.shape)[age, pick] for name, one in left.items()}
         path = {name: one[pick] + steps * (ends[name] - one[pick]) for name, one in built.items()}
-        if "force" in path and "force_depth" in path:  # it is their product that falls in a line
-            levers = (
-                built["force"][pick] * built["force_depth"][pick],
-                ends["force"] * ends["force_depth"],
-            )
-            lever = levers[0] + steps * (levers[1] - levers[0])
-            np.divide(lever, path["force"], path["force_depth"], where=path["force"] > 0)
         found = self._of(path, is_strict=True)
+        found = np.minimum(found, found[0])
         least = np.minimum.accumulate(found, axis=0)
         if (rises := found - least > _RISE * found[0]).any():
             at = np.unravel_index(np.argmax(rises), rises.shape)
-            text = f"rises as steel is lost, from {least[at]:.6g} to {found[at]:.6g} at"
-            raise fault(self.function, f"{text} {listed(path, at)}. It must only fall.")
+            raise self._rising(least[at], found[at], listed(path, at))
+
+    def _rising(self, before: float, after: float, arguments: str) -> InputError:
+        text = f"rises as steel is lost, from {before:.6g} to {after:.6g} at {arguments}."
+        return fault(self.function, f"{text} It must only fall.")
 
 
 def _watched(kept: Array) -> Iterable[int]:
