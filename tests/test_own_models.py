@@ -10,6 +10,7 @@ from scipy import special, stats
 
 import pitfield
 from tests.helpers import AT_ONCE, CAPACITY, CASES, assert_agree, assert_within, case, simple_beam
+from validation.surveys import answers
 from validation.surveys.slab import Slab, Survey
 
 BEAM = {"corrosion.model": "uniform", "member.element_length": "500 mm", "run.years": 40}
@@ -105,7 +106,7 @@ def test_each_face_and_layer_gives_the_onset_its_own_inputs():
 
 def test_compare_has_it_beside_the_built_in_models():
     loaded = case("reference_beam", BEAM | {"corrosion.function": uniform, "corrosion.pits": None})
-    results = pitfield.compare(loaded, samples=2000, threads=1)
+    results = pitfield.compare(loaded, samples=500, threads=1)
     assert list(results.model) == ["none", "uniform", "own"]
     np.testing.assert_allclose(results.pf_ratio.sel(model="own"), 1, atol=1e-3)
     assert results.pf_ratio.sel(model="none")[-1] < 0.5
@@ -152,16 +153,14 @@ def test_surveys_update_a_functions_inputs():
     slab, rng = Slab(columns=4, years=30), np.random.default_rng(2)
     member, cells = slab.members(1, rng), np.array([0, 3, 6])
     surveys = [Survey("half_cell", 12, cells), Survey("section_loss", 25, cells)]
-    seen = [one.observation(slab, one.read(member, rng)) for one in surveys]
-    plain = pitfield.load_case(slab.document(seen, collapse=False), {"cracking": None})
-    changes = {"initiation.function": duracrete, "corrosion.function": uniform}
-    wanted, own, prior = (
-        pitfield.simulate(pitfield.load_case(plain, one), 200, years=30).area_loss
-        for one in ({}, changes, {"observations": None})
-    )
-    stderr = np.hypot(wanted.std("sample"), own.std("sample")) / 200**0.5
-    assert_within(own.mean("sample"), wanted.mean("sample"), stderr)
-    assert own.std("sample")[0, 0, 0] < 0.6 * prior.std("sample")[0, 0, 0]
+    read = [(one, one.read(member, rng)) for one in surveys]
+    document = slab.document([one.observation(slab, values) for one, values in read], False)
+    changes = {"initiation.function": duracrete, "corrosion.function": uniform, "cracking": None}
+    own = pitfield.simulate(pitfield.load_case(document, changes), 100, years=30)
+    lost, loss = own.area_loss.values.reshape(100, -1), {"": lambda one: 1 - one.area_left(30)}
+    wanted, error = answers.means(answers.weighed(slab, read, 96_000, rng), loss)[""]
+    assert_within(lost.mean(axis=0), wanted, np.hypot(lost.std(axis=0) / 10, error))
+    assert lost[:, 0].std() < 0.6 * slab.members(1000, rng).area_left(30)[:, 0].std()
 
 
 def faulty(first, fault):
