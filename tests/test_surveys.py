@@ -42,6 +42,42 @@ def test_300_potentials_agree_with_gibbs_sampling():
     assert_within(*pairs["pf"])
 
 
+def test_a_rare_failure_may_rest_on_a_reading_being_wrong():
+    """One bar with one random cover, read as passive against odds of 270,000."""
+    slab = replace(SMALL, bars=1, bars_per_strip=1, rate=(0.25, 0), load=(5.5, 0.1), years=14)
+    slab = replace(slab, diffusion=(100, 0), critical=(0.6, 0), cover=(45, 0.2))
+    laws = {"active": {"mean": "-400 mV", "std": "50 mV"}}
+    laws["passive"] = {"mean": "-150 mV", "std": "50 mV"}
+    document = slab.document([potentials((1.8, 0.1, -150), **laws)])
+    changes = {"member.cover.field": None, "run.samples": 24_000}
+    found = pitfield.run(pitfield.load_case(document, changes)).sel(year=13)
+
+    z = np.linspace(-9, 9, 18_001)[:, None] * np.ones(len(slab.places))
+    members = slab.members_of(z, *[0 * z] * 4)
+    is_misread = members.onset[:, 0] < 12
+    weight = np.exp(-(z[:, 0] ** 2) / 2 - 12.5 * is_misread)
+    failing = weight * slab.chance_of_failing(members, 13) / weight.sum()
+    assert failing[is_misread].sum() > 0.7 * failing.sum()
+    assert_within(found.pf, failing.sum(), found.pf_stderr)
+    assert found.pf_stderr < 0.2 * found.pf
+
+
+def test_a_rare_limit_needs_enough_positions_of_the_chains():
+    limit = {"state": "spalled", "share": 1, "probability": 0.002}
+    changes = {"cracking.limits": [limit], "run.samples": 12_000, "run.years": 12}
+    results = pitfield.run(surveyed(potentials((0.6, 0.1, -150)), changes=changes))
+    assert results.effective_samples < 3000 and not results.converged
+
+
+def test_low_currents_that_agree_too_well_are_noted():
+    def notes(currents):
+        reading = Survey("current", 20, np.arange(10)).observation(SMALL, np.array(currents))
+        return " ".join(surveyed(reading).warnings)
+
+    assert "fit slow corrosion" in notes([0.07, 0.08, 0.09, 0.08, 0.1] * 2)
+    assert "fit slow corrosion" not in notes([0.01, 0.03, 0.09, 0.04, 2.0] * 2)
+
+
 def test_a_measured_current_shows_corrosion_where_it_was_measured():
     reading = Survey("current", 5, np.array([3])).observation(SMALL, np.array([3.0]))
     there = pitfield.run(surveyed(reading)).sel(year=5).isel(x=3, y=0)
@@ -118,6 +154,16 @@ def test_the_fit_finds_both_laws(tmp_path):
     assert not fit.notes and "count_as_one" not in fit.toml
     done = command("fit", "half-cell", path, "--out", tmp_path / "fit")
     assert fit.toml in done.stdout and (tmp_path / "fit" / "fit.png").exists()
+
+
+def test_the_fit_notes_stray_readings_and_a_third_level(tmp_path):
+    drawn = np.repeat([-400, -150], 150) + np.random.default_rng(5).normal(0, 30, 300)
+    fit = pitfield.fit_half_cell(write_map(tmp_path / "map.csv", [*drawn, -999, -980, 999]))
+    assert_within(fit.estimates["value"][:4], [-400, 30, -150, 30], 2.5)
+    assert "rows 302 to 304" in fit.notes[0] and len(fit.notes) == 1
+    drawn[:75] -= 240
+    fit = pitfield.fit_half_cell(write_map(tmp_path / "map.csv", drawn))
+    assert "fit the readings poorly" in " ".join(fit.notes)
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,8 @@ ELECTRODES = {"CSE": 0.0, "SCE": -75.0, "Ag/AgCl": -119.0}
 USUAL_MEANS, _ASSUMED_STD = (-369.0, -181.0), 80.0
 _LARGEST_POTENTIAL = 2_500.0  # mV
 _LIKE_VOLTS = 2.5
+LEAST_CURRENT = 1e-3  # µA/cm², for a reading of 0
+_CLEARLY = 5.0  # in the log-likelihood
 
 POTENTIAL = Column("potential", (units.POTENTIAL,), measured=True)
 _SEEN = Column("seen", (units.NUMBER,), lowest=0, highest=1, measured=True, yes_or_no=True)
@@ -146,6 +148,10 @@ class Delamination(Cracks):
     quantity, state = "delamination found", "spalled"
 
 
+def log_std(cov: float) -> float:
+    return float(np.sqrt(np.log1p(cov**2)))
+
+
 class CurrentLaw(Table):
     mean: Annotated[float, constant(units.CURRENT_DENSITY, POSITIVE)]
     std: Annotated[float, constant(units.CURRENT_DENSITY, POSITIVE)]
@@ -158,6 +164,21 @@ class Currents(Survey):
     table: Annotated[Measurements, table_of(*POSITION, _CURRENT)]
     error: Annotated[float, constant(allowed=Range("a CoV from 0.01 to 3", 0.01, 3))]
     passive: CurrentLaw = default({"mean": "0.05 uA/cm^2", "std": "0.05 uA/cm^2"})
+
+    def notes(self) -> Iterator[str]:
+        """The chains may not find a state that needs all low readings to change sides at once."""
+        scatter, error = log_std(self.passive.std / self.passive.mean), log_std(self.error)
+        log = np.log(np.maximum(self.measured, LEAST_CURRENT) / self.passive.mean) + scatter**2 / 2
+        low = log[log < 3 * scatter]
+        if len(low) < 2:
+            return
+        gain = np.sum((low / scatter) ** 2 - ((low - low.mean()) / error) ** 2) / 2
+        if gain + len(low) * np.log(scatter / error) > _CLEARLY:
+            yield (
+                "The low currents fit slow corrosion at one rate better than they fit passive "
+                "steel. The updating can miss that, and call them passive. If they are, set passive "
+                "to their mean and std. If not, give a rate whose scatter reaches them."
+            )
 
 
 class SectionLosses(Survey):

@@ -49,8 +49,13 @@ def fit_half_cell(
     if len(potentials) < _FEWEST or not np.ptp(potentials):
         raise InputError(f"{source.path}: a fit needs {_FEWEST} readings or more, not all equal.")
     places = np.array([source[axis] for axis in "xy" if axis in source]).T
-    used = np.sort(rng.permutation(len(potentials))[:_MOST])
-    if len(used) < len(potentials):
+    if (is_stray := _strays(potentials)).any():
+        notes.append(
+            f"Left out of the fit, as too few and too far from the rest: {source.place(is_stray)}. "
+            "A case would use them, so remove any that are no readings."
+        )
+    used = np.sort(rng.permutation(np.flatnonzero(~is_stray))[:_MOST])
+    if (~is_stray).sum() > _MOST:
         notes.append(f"The laws are fitted to {_MOST:,} of the readings, taken at random.")
 
     laws = _likeliest(potentials[used])
@@ -59,12 +64,17 @@ def fit_half_cell(
     blocks = _blocks(places[used]) if places.size else np.arange(len(used))
     estimates = estimates_of(list(_estimates(laws, names, potentials[used], blocks, rng)))
     notes += _doubts(laws, names, offset, electrode)
+    if laws.misfit(potentials[used]) > _POOR_FIT + 1 / len(used) ** 0.5:
+        notes.append(
+            "The laws fit the readings poorly, as where a map has several levels. Look at the "
+            "figure, and fit parts of the map apart, or set the laws by hand."
+        )
 
     lines = ["[[observations]]", 'kind = "half_cell"', "# Add its table and its year."]
     lines += [f'electrode = "{electrode}"'] * (electrode is not None)
     lines += _law_lines(laws, names)
     errors = potentials - laws.means[laws.belonging(potentials).argmax(axis=1)]
-    if places.size and (side := _side_of_one_reading(places, errors)):
+    if places.size and (side := _side_of_one_reading(places[~is_stray], errors[~is_stray])):
         lines.append(f'count_as_one = "{side / 1e3:.2g} m"')
         notes.append(
             "Neighbouring readings stray from their law together, so the block lets those within "
@@ -75,6 +85,14 @@ def fit_half_cell(
     return Fit(
         "half_cell", estimates, estimates.reset_index(), toml, notes, source.account, plotted
     )
+
+
+def _strays(potentials: Array) -> Array:
+    """Too few to be a population, and further from the rest than half the width of those."""
+    ordered = np.sort(potentials)
+    low, high = ordered[_FEWEST_OF_LAW - 1], ordered[-_FEWEST_OF_LAW]
+    reach = max((high - low) / 2, _LEAST_GAP)
+    return (potentials < low - reach) | (potentials > high + reach)
 
 
 def _likeliest(potentials: Array) -> Populations:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from pitfield.arrays import Array
 
@@ -30,6 +31,11 @@ class Populations(NamedTuple):
         """(value, law): the chance that it came from that one."""
         log = self.log_densities(values)
         return np.exp(log - np.logaddexp.reduce(log, axis=1, keepdims=True))
+
+    def misfit(self, values: Array) -> float:
+        """The largest gap between their cumulative share and that of the laws."""
+        cumulative = ndtr((np.sort(values)[:, None] - self.means) / self.stds) @ self.shares
+        return float(np.abs(cumulative - (np.arange(len(values)) + 0.5) / len(values)).max())
 
     @property
     def separation(self) -> float:

@@ -111,8 +111,11 @@ class Simulator:
         """The inputs' Gaussian values given the readings.
 
         Also how much likelier the readings are than their linearised form says: 1 if it is exact.
+        With surveys it is the weight of the chains' samples.
         """
         gaussian = self.joint.gaussian(normals)
+        if self.chains:
+            return gaussian, self.chains.stepping.weight(gaussian, count)
         if self.conditioner is None:
             return gaussian, np.ones(count)
         noise = standard_normal(rng, count, self.conditioner.count)

@@ -11,7 +11,15 @@ from pitfield.arrays import Array, Numbers
 from pitfield.case.corrosion import MODELS
 from pitfield.case.layers import Layer
 from pitfield.case.layout import Layout
-from pitfield.case.surveys import Cracks, Currents, HalfCell, SectionLosses, Survey
+from pitfield.case.surveys import (
+    LEAST_CURRENT,
+    Cracks,
+    Currents,
+    HalfCell,
+    SectionLosses,
+    Survey,
+    log_std,
+)
 from pitfield.member.cracking import cracking_keys, time_to
 from pitfield.member.mass import MassLoss
 from pitfield.member.members import Members
@@ -22,7 +30,6 @@ from pitfield.stochastic.chains.target import Evidence, Signal, softened
 
 _FARTHEST = 15.0  # in the logarithm of a time: at once, or never
 _SUREST = 1e-9  # no finding is taken as surer, so that one wrong row cannot rule out every member
-_LEAST_CURRENT = 1e-3  # µA/cm², for a reading of 0
 
 Kind = TypeVar("Kind", bound=Survey)
 
@@ -179,13 +186,13 @@ class _Currents(Surveyed[Currents]):
     has_misfit = True
 
     def as_one(self, measured: Array) -> Array:
-        return np.exp(super().as_one(np.log(np.maximum(measured, _LEAST_CURRENT))))
+        return np.exp(super().as_one(np.log(np.maximum(measured, LEAST_CURRENT))))
 
     def laws(self) -> tuple[Law, Law]:
         passive = self.survey.passive
-        std = _log_std(passive.std / passive.mean)
+        std = log_std(passive.std / passive.mean)
         if_not = _normal(np.log(self.measured), np.log(passive.mean) - std**2 / 2, std)
-        return _normal(0.0, 0.0, _log_std(self.survey.error)), if_not._replace(mean=passive.mean)
+        return _normal(0.0, 0.0, log_std(self.survey.error)), if_not._replace(mean=passive.mean)
 
     def modelled_keys(self) -> list[str]:
         return current_keys(self.layer, self._table)
@@ -194,7 +201,7 @@ class _Currents(Surveyed[Currents]):
         # Before the onset the value counts for nothing, but the chains want it smooth.
         age = np.maximum(np.abs(self.years_corroding(inputs)), 1e-6)
         current = np.maximum(current_density(inputs, self.layer, self._table, age), 1e-9)
-        return current, np.log(self.measured / current) / _log_std(self.survey.error)
+        return current, np.log(self.measured / current) / log_std(self.survey.error)
 
     @property
     def _table(self) -> str:
@@ -219,10 +226,6 @@ class _Losses(Surveyed[SectionLosses]):
 def _log_over(time: Array, year: int) -> Array:
     with np.errstate(divide="ignore"):
         return np.maximum(np.fmin(np.log(time / year), _FARTHEST), -_FARTHEST)
-
-
-def _log_std(cov: float) -> float:
-    return float(np.sqrt(np.log1p(cov**2)))
 
 
 KINDS: dict[str, type[Surveyed]] = {  # type: ignore[type-arg]

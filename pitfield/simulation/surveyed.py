@@ -25,12 +25,12 @@ class Walker:
         self._predictions, self._weight = Predictions(simulator), 0.0
 
     def next_block(self, rng: np.random.Generator) -> tuple[dict[str, Array], Array]:
-        """The members' values, and the likelihood of the inspections."""
+        """The members' values, and the likelihood that is left, which is at most 1."""
         simulator, chains = self.simulator, self.chains
         for _ in range(chains.moves_to_forget(chains.memory)):
             self._position = chains.moved(self._position, rng)
-        members, _ = simulator.sample_given_readings(self.block, rng, self._position)
-        likelihood = simulator.inspections.likelihoods(members).prod(axis=1)
+        members, weight = simulator.sample_given_readings(self.block, rng, self._position)
+        likelihood = weight * simulator.inspections.likelihoods(members).prod(axis=1)
         self._predictions.add(members, likelihood)
         self._weight += likelihood.sum()
         values = dict(members.values)

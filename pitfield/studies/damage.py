@@ -7,6 +7,7 @@ from pitfield.case.cracking import STATES
 from pitfield.case.member import MemberStudy
 from pitfield.member.members import Members
 from pitfield.member.simulator import Simulator
+from pitfield.reliability.member.chained import effective_samples
 from pitfield.reliability.tally import Tally, Totals
 from pitfield.studies.shares import CLASSES, add_classes, add_years, share_totals
 
@@ -88,5 +89,6 @@ def durability_error(spec: MemberStudy, models: tuple[str, ...], tally: Tally) -
             value, stderr = tally[f"{model}/limit_probability"]
             errors.append(np.max(stderr / np.maximum(value, allowed)))
             # A limit that no member has passed is safe only if there were enough that might have.
-            errors.append(1 / (min(allowed) * max(tally.effective(f"{model}/weights_of_maps"), 1)))
+            effective = effective_samples(tally, f"{model}/weights_of_maps")
+            errors.append(1 / (min(allowed) * max(effective, 1)))
     return float(np.nan_to_num(errors, nan=np.inf).max())

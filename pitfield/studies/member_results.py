@@ -10,6 +10,7 @@ from pitfield.arrays import Array
 from pitfield.case.layout import Layout
 from pitfield.errors import InputError
 from pitfield.member.checks import MODES, NAMES
+from pitfield.reliability.member import chained
 from pitfield.reliability.member.solve import Solution
 from pitfield.reliability.tally import Estimate
 from pitfield.results import schema
@@ -190,8 +191,8 @@ def _sections_alone(share: Estimate, pf: Estimate, location: Estimate) -> Estima
 
 
 def effective_samples(solution: Solution, model: str) -> float:
-    """A chain's samples are alike, which their weights do not show, but the errors of a map do."""
-    effective = solution.tally.effective(f"{model}/weights")
+    """The errors of a map show it where the chains are slower than their memory says."""
+    effective = chained.effective_samples(solution.tally, f"{model}/weights")
     value, stderr = solution.tally[f"{model}/p_initiated"]
     if solution.walk is None or not (stderr > 1e-9).any():
         return effective

@@ -9,7 +9,7 @@ from pitfield.arrays import Array
 from pitfield.reliability.member.coordinates import Aims
 from pitfield.reliability.member.mixture import Mixture
 from pitfield.reliability.member.tilts import Tilts
-from pitfield.reliability.tally import FEWEST_BATCHES, Totals
+from pitfield.reliability.tally import FEWEST_BATCHES, Tally, Totals
 from pitfield.stochastic.chains.memory import centred, is_spread_out, memory_of, traces
 from pitfield.stochastic.chains.tuning import Each, Ensemble
 from pitfield.stochastic.chains.warming import Chains, at_once
@@ -73,7 +73,9 @@ class Walk:
             if move + 1 < self.dropped + kept:
                 position = self.chains.moved(position, rng, aimed.tilt if aimed else None)
         given = Given(np.vstack(positions), np.arange(count) // repeats, self.tilts, True)
-        return given, _joined(aims, count), self._recalled(start, positions)
+        independent = chains * max(kept / max(2 * self.memory, 1.0), 1.0)
+        totals = self._recalled(start, positions) | {"chains/independent": (independent, count)}
+        return given, _joined(aims, count), totals
 
     def _starts_of(self, batch: int, chains: int) -> Array:
         """From few warm chains. What those do not forget then shows in the batches' scatter."""
@@ -91,6 +93,12 @@ class Walk:
             products[k] = np.sum((first[k] - usual) * kept.mean(axis=0))
             squares[k] = (np.sum((first[k] - usual) ** 2) + np.sum(kept**2) / len(kept)) / 2
         return {"chains/recalled": (products, squares)}
+
+
+def effective_samples(tally: Tally, weights: str) -> float:
+    """By some weights, and by how few positions of the chains the samples rest on."""
+    share = tally["chains/independent"].value if "chains/independent" in tally else 1.0
+    return tally.effective(weights) * min(float(share), 1.0)
 
 
 def walk_of(chains: Chains, mixture: Mixture | None, seed: int, each: Each) -> Walk:

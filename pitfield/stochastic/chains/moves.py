@@ -32,6 +32,10 @@ class Stepping:
     def steps(self) -> int:
         return int(np.clip(self.duration / self.step, _FEWEST_STEPS, MOST_STEPS))
 
+    def weight(self, gaussian: Mapping[str, Array], count: int) -> Array:
+        """Of some of the chains' samples, at most 1."""
+        return self.target.weight(gaussian, count, None if self.is_exact else self.widths)
+
 
 class Tilt(NamedTuple):
     """A factor exp(min(direction·(position - origin), room)) on each chain's density."""

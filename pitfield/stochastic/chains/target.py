@@ -2,10 +2,14 @@
 
 Most readings only say on which side of a threshold a place lies, so the likelihood is made of
 steps. The chains are steered by a copy in which those are softened.
+
+A chain seldom climbs a high step, and yet a failure may need just that: a reading that was wrong. So
+the steps may be capped, and each sample then gets a weight that takes the cap back.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +72,7 @@ class Target:
     """A position is a row of the normal variables of all inputs that the evidence can change."""
 
     def __init__(self, whole: Joint, evidence: Sequence[Evidence]) -> None:
-        self.evidence = evidence
+        self.evidence = self._uncapped = evidence
         self.signals = [signal for one in evidence for signal in one.signals]
         self.marginals = whole.marginals
         self.joint = whole.around({name for one in self.signals for name in one.cells})
@@ -81,6 +85,29 @@ class Target:
         }
 
         self._fixed = {signal: self._fixed_in(signal) for signal in self.signals}
+
+    def capped(self, highest: float) -> "Target":
+        """With no plain step higher than that, in the log-likelihood."""
+        target = copy(self)
+        target.evidence = [
+            one
+            if one.misfit or np.abs(one.odds).max() <= highest
+            else replace(one, odds=np.clip(one.odds, -highest, highest))
+            for one in self._uncapped
+        ]
+        return target
+
+    def weight(
+        self, gaussian: Mapping[str, Array], chains: int, widths: Mapping[Signal, Array] | None
+    ) -> Array:
+        """The likelihood over the capped one. It is 1 where all capped readings are right."""
+        log = np.zeros(chains)
+        for whole, capped in zip(self._uncapped, self.evidence, strict=True):
+            if whole is not capped:
+                log += self._log_of(whole, gaussian, chains, widths)
+                log -= self._log_of(capped, gaussian, chains, widths)
+                log -= np.maximum(whole.odds - capped.odds, 0.0).sum()
+        return np.exp(log)
 
     def normals(self, position: Array) -> dict[str, Array]:
         return {name: position[:, span] for name, span in self.spans.items()}
@@ -131,14 +158,9 @@ class Target:
         self, gaussian: Mapping[str, Array], chains: int, widths: Mapping[Signal, Array] | None
     ) -> Array:
         """The true one, or with `widths` the soft one."""
-        total = np.zeros(chains)
-        for one in self.evidence:
-            margin, _, beyond = self.levels(one, gaussian, chains)
-            total += (beyond * (margin < 0)).sum(axis=1)
-            if widths and one.margin:
-                near = softened(margin, beyond, widths[one.margin])
-                total += np.bincount(near.chain, near.gain, chains)
-        return total
+        return np.sum(
+            [self._log_of(one, gaussian, chains, widths) for one in self.evidence], axis=0
+        )
 
     def standing(self, position: Array, widths: Mapping[Signal, Array]) -> Standing:
         """With each step softened over a width of its margin."""
@@ -162,6 +184,20 @@ class Target:
             for source, factor in self.joint.sources[name].items():
                 force[:, self.spans[source]] += factor * pulled_back
         return Standing(true, true + gain, force)
+
+    def _log_of(
+        self,
+        one: Evidence,
+        gaussian: Mapping[str, Array],
+        chains: int,
+        widths: Mapping[Signal, Array] | None,
+    ) -> Array:
+        margin, _, beyond = self.levels(one, gaussian, chains)
+        total = (beyond * (margin < 0)).sum(axis=1)
+        if widths and one.margin:
+            near = softened(margin, beyond, widths[one.margin])
+            total += np.bincount(near.chain, near.gain, chains)
+        return total
 
     def _fixed_in(self, signal: Signal) -> dict[str, Array]:
         """One number each, unless it has a mean that varies by site."""

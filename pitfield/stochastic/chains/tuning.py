@@ -25,6 +25,8 @@ _POWERS = (0.01, 0.03, 0.1, 0.3) + (1.0,) * 12  # of the likelihood, in each rou
 _REFITS, _SEARCHES, _FIRST_SHARPENED, _LAST_HELPED = (0, 2, 4, 6, 9, 11), (5, 8, 15), 6, 11
 _DRIFT, _MISMATCH, _MOST_MISMATCH = 1.3, 1.8, 3.0  # in the log density
 _LONGEST_STEP, _SOFTEST, _HARDEST = 0.3, 0.35, 0.004
+_FIRST_JUDGED, _LAST_JUDGED = 7, 12  # the cap on the steps
+_ENOUGH_WEIGHT, _LEAST_WEIGHT = 0.55, 0.3  # on average
 _FAR_BEHIND = 25.0  # in the log-likelihood
 
 
@@ -73,7 +75,10 @@ def tuned(target: Target, ensemble: Ensemble) -> tuple[Stepping, jumps.Jumps]:
 
     The softness falls until the true likelihood can correct the soft one. Where hundreds of sites
     lie at their thresholds it stops at the blur instead, and the soft likelihood is sampled.
+    The cap on the steps starts low, and rises until the samples keep enough of their weight.
     """
+    cap = max(np.log(sum(len(one.odds) for one in target.evidence if one.margin)) - 0.5, 1.0)
+    target = target.capped(cap)
     fitter, rng = MetricFitter(target), ensemble.rng
     stepping = Stepping(target, fitter.plain, {}, _LONGEST_STEP, is_exact=False)
     metric, softness, mismatch, found = fitter.plain, 2 * _SOFTEST, 0.0, jumps.NONE
@@ -100,9 +105,24 @@ def tuned(target: Target, ensemble: Ensemble) -> tuple[Stepping, jumps.Jumps]:
         drift = np.quantile([one.drift for one in moves], 0.85, method="lower")
         mismatch = float(np.median([one.mismatch for one in moves]))
         stepping = replace(stepping, step=min(step * _factor(_DRIFT, drift, 0.2), _LONGEST_STEP))
+        if _FIRST_JUDGED <= number <= _LAST_JUDGED:
+            cap = _raised(cap, stepping, moves, is_last=number == _LAST_JUDGED)
+            fitter.target = target = target.capped(cap)
+            stepping = replace(stepping, target=target)
         if number in _SEARCHES:
             found = _sought(fitter, replace(stepping, is_exact=True), ensemble, doubtful, found)
     return stepping, found
+
+
+def _raised(cap: float, stepping: Stepping, moves: list[Move], is_last: bool) -> float:
+    """The number of wrong readings, and so the log of the mean weight, goes as exp(-cap)."""
+    positions = np.vstack([one.position for one in moves])
+    weight = stepping.weight(stepping.target.gaussian(positions), len(positions)).mean()
+    if weight >= _ENOUGH_WEIGHT:
+        return cap
+    if is_last and weight < _LEAST_WEIGHT:
+        return np.inf
+    return cap + float(np.log(np.log(max(weight, 1e-4)) / np.log(_ENOUGH_WEIGHT))) + 0.5
 
 
 def _sought(
