@@ -9,6 +9,7 @@ from scipy.special import chdtrc
 from pitfield.case.observations import Inspection
 from pitfield.errors import spans
 from pitfield.reliability.member.solve import Solution
+from pitfield.studies.influences import influence_notes
 from pitfield.studies.member_results import effective_samples
 from pitfield.studies.readings import survey_notes
 
@@ -21,6 +22,7 @@ def model_notes(solution: Solution, model: str, results: xr.Dataset) -> Iterator
     """What explains each zero, infinity and NaN, and what casts doubt on the observations."""
     if solution.problem:
         yield from _failure_notes(solution, model, results)
+        yield from influence_notes(solution, model, results)
     if solution.simulator.spec.observations:
         yield from _observation_notes(solution, model)
 

@@ -15,6 +15,7 @@ from pitfield.reliability.tally import Estimate
 from pitfield.results import schema
 from pitfield.results.indices import index_of, index_stderr, service_life
 from pitfield.studies.damage import DAMAGES
+from pitfield.studies.influences import influence_results
 from pitfield.studies.shares import CLASSES, QUANTILES, quantiles
 
 _MAP, _LAYERED_MAP = ("year", "y", "x"), ("year", "layer", "y", "x")
@@ -36,7 +37,8 @@ def model_results(solution: Solution, model: str) -> xr.Dataset:
         found.add_limits()
     if spec.observations:
         found.add_observed()
-    return _with_coordinates(schema.dataset(found.contents), solution.simulator.layout)
+    results = schema.dataset(found.contents).merge(influence_results(solution, model))
+    return _with_coordinates(results, solution.simulator.layout)
 
 
 class _Variables:

@@ -13,6 +13,7 @@ from pitfield.stochastic.joint import Pair
 
 # Strata of the slow action in standard normal space, finest in the tail where failures come from.
 _EDGES = ndtr(-np.concatenate([[-np.inf, -0.3, 0.6], np.arange(1.2, 7.3, 0.5), [np.inf]]))
+_WEIGHTS = -np.diff(_EDGES)
 _VARIANTS = 64
 
 
@@ -25,7 +26,7 @@ class ActionPlan:
         self.integrated = [path for path in (self.fast, self.slow) if path]
         self._exceedance = Exceedance(np.empty(0), 0.0, 1.0)
         if self.fast:
-            self._exceedance = _tabulate(loading.actions[self.fast].distribution)
+            self._exceedance = tabulate(loading.actions[self.fast].distribution)
 
     def intervals(self) -> dict[str, Array]:
         """For each action that takes several values in a life, which it has in each year."""
@@ -63,11 +64,9 @@ class ActionPlan:
         """A random value in each stratum: unlike a fixed quadrature, it has no error but noise."""
         if self.slow is None:
             return np.zeros((1, 1)), np.ones(1), np.zeros((count, 1), np.int16)
-        law, weights = self.loading.actions[self.slow].distribution, -np.diff(_EDGES)
-        within = (np.arange(_VARIANTS)[:, None] + rng.random(len(weights))) / _VARIANTS
-        values = law.draw(-ndtri(_EDGES[1:] + np.maximum(within, 1e-16) * weights))
+        values = self.loading.actions[self.slow].distribution.draw(within_strata(rng))
         intervals = -(-self.years // self._interval(self.slow))
-        return values, weights, rng.integers(_VARIANTS, size=(count, intervals), dtype=np.int16)
+        return values, _WEIGHTS, rng.integers(_VARIANTS, size=(count, intervals), dtype=np.int16)
 
     def _choose(self, pairs: Sequence[Pair]) -> tuple[str | None, str | None]:
         """The two actions with the longest tails whose intervals nest, the faster one first."""
@@ -86,7 +85,14 @@ class ActionPlan:
         return next(iter(free), None), None
 
 
-def _tabulate(distribution: Distribution) -> Exceedance:
+def within_strata(rng: np.random.Generator) -> Array:
+    """(variant, stratum): Gaussian values of the slow action."""
+    within = (np.arange(_VARIANTS)[:, None] + rng.random(len(_WEIGHTS))) / _VARIANTS
+    return -ndtri(_EDGES[1:] + np.maximum(within, 1e-16) * _WEIGHTS)
+
+
+def tabulate(distribution: Distribution, shift: float = 0.0) -> Exceedance:
+    """With a `shift` of its Gaussian value."""
     lowest, high, far, end = map(float, distribution.from_normal([-7.0, 3.7, 8.0, 9.0]))
     steps = 2**18 if end - far < 0.01 * distribution.std else 2**13  # a tail that ends falls fast
     scale = max(high - lowest, distribution.std)
@@ -94,6 +100,7 @@ def _tabulate(distribution: Distribution) -> Exceedance:
     entry = min(max(round(steps * (end - lowest) / (end - lowest + scale)), 1), steps - 1)
     scale = (end - lowest) * (steps - entry) / entry if entry < steps - 1 else scale
     place = np.arange(steps) / steps
-    table = np.append(ndtr(-distribution.to_normal(lowest + scale * place / (1 - place))), 0.0)
+    levels = lowest + scale * place / (1 - place)
+    table = np.append(ndtr(shift - distribution.to_normal(levels)), 0.0)
     table[0] = 1.0
     return Exceedance(table, lowest, scale)

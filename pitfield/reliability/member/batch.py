@@ -9,6 +9,8 @@ from pitfield.jit import kernel, unsigned
 from pitfield.reliability.member import single_checks
 from pitfield.reliability.member.alone import Alone
 from pitfield.reliability.member.chained import Walk
+from pitfield.reliability.member.influence_sums import InfluenceSums
+from pitfield.reliability.member.influences import Influences
 from pitfield.reliability.member.mixture import Mixture
 from pitfield.reliability.member.pilot import Pilot
 from pitfield.reliability.member.pool import Pool
@@ -30,6 +32,7 @@ class Plan:
     problem: Problem
     recorder: NewRecorder
     baseline: str | None
+    influences: Influences
     pilot: Pilot | None = None
     for_checks: Mixture | None = None
     walk: Walk | None = None  # with surveys
@@ -63,10 +66,12 @@ def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
             one.from_single_checks = expected * count
 
     evenly = (np.arange(count) * _GOLDEN + rng.random()) % 1
-    for chunk in problem.chunks(mixture, aims, leading, given, pool, rng):
-        importance = 1 / (chunk.ratios @ mixture.shares)
-        for one in sums:
-            one.add(chunk, importance, ~aims.is_shifted[chunk.rows], evenly[chunk.rows])
+    influenced = InfluenceSums(plan.influences, plan.pilot, pool, index, count)
+    for chunk in problem.chunks(mixture, aims, leading, given, influenced.patterns, rng):
+        importance, unshifted = 1 / (chunk.ratios @ mixture.shares), ~aims.is_shifted[chunk.rows]
+        failures = [one.add(chunk, importance, unshifted, evenly[chunk.rows]) for one in sums]
+        influenced.add(chunk, importance, failures)
+    totals |= influenced.totals(plan.self_normalised)
     totals |= {
         f"{model}/{name}": pair
         for model, one in zip(problem.models, sums, strict=True)
@@ -98,7 +103,7 @@ class _Sums:
         self.parts, self.fourth_powers = np.zeros((2, problem.goals.asked.sum() + 1))
         self.weights = Weights(problem.simulator.inspections.count)
 
-    def add(self, chunk: Chunk, importance: Array, unshifted: Array, uniform: Array) -> None:
+    def add(self, chunk: Chunk, importance: Array, unshifted: Array, uniform: Array) -> Failures:
         problem, losses = self.plan.problem, chunk.losses[self.model]
         checks, survived = problem.checks, problem.spec.survived
         failures = chunk.failures(losses, with_load=checks.load_decides)
@@ -125,6 +130,7 @@ class _Sums:
         mapped = posterior if problem.spec.observations else unshifted.astype(float)
         self.recorder.add(chunk.series.members, losses, mapped)
         self.weights.add(importance * chunk.reading_weight, chunk.inspection_chances, posterior)
+        return failures
 
     def _followed(self, chunk: Chunk, failures: Failures, importance: Array, parts: Array) -> Array:
         """Each member's chance of having every check followed, by its part in the failures."""

@@ -43,6 +43,8 @@ class Chunk(NamedTuple):
     ratios: Array  # sample, way
     reading_weight: Array
     inspection_chances: Array  # sample, inspection
+    normals: dict[str, Array]  # by input: sample, mode
+    gaussian: dict[str, Array]  # by input: sample, cell
 
     @property
     def likelihood(self) -> Array:
@@ -159,6 +161,8 @@ class Problem:
                 ratios,
                 reading_weight,
                 simulator.inspections.likelihoods(members),
+                normals,
+                gaussian,
             )
 
     def crowds(self, chunk: Chunk, failures: Failures) -> Array:

@@ -12,6 +12,7 @@ from pitfield.reliability.execution import Execution, Goal, accumulate, stored_s
 from pitfield.reliability.member.audit import audit
 from pitfield.reliability.member.batch import Plan, run_batch
 from pitfield.reliability.member.chained import Walk, walk_of
+from pitfield.reliability.member.influences import Influences
 from pitfield.reliability.member.pilot import fit_to_members
 from pitfield.reliability.member.plain import PlainPlan, run_plain_batch
 from pitfield.reliability.member.pool import Pool
@@ -35,6 +36,7 @@ class Solution:
     tally: Tally
     goal: Goal
     interrupted: bool
+    influences: Influences | None
 
 
 def solve(
@@ -66,8 +68,9 @@ def solve(
         simulator = problem.simulator if problem else Simulator(spec, models, each=each)
         usual = _batch_size(simulator)
         plan: Plan | PlainPlan
-        if problem:
-            plan = _planned(Plan(problem, recorder, baseline), usual, each, execution)
+        influences = Influences(problem) if problem else None
+        if problem and influences:
+            plan = _planned(Plan(problem, recorder, baseline, influences), usual, each, execution)
         else:
             walk = walk_of(simulator.chains, None, run.seed, each) if simulator.chains else None
             plan = PlainPlan(simulator, recorder, walk)
@@ -76,7 +79,7 @@ def solve(
         tally, batch_size = stored or (Tally(), goal.batch_size(usual))
         work = run_batch if problem else run_plain_batch
         interrupted = accumulate(work, plan, goal, tally, batch_size, execution)
-    return Solution(simulator, problem, plan.walk, tally, goal, interrupted)
+    return Solution(simulator, problem, plan.walk, tally, goal, interrupted, influences)
 
 
 def _planned(plan: Plan, usual: int, each: Each, execution: Execution) -> Plan:

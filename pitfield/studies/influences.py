@@ -1,0 +1,137 @@
+"""Which inputs of a member matter: the dataset's variables, and why any is missing."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from pitfield.case.corrosion import MODELS
+from pitfield.case.member import MemberStudy
+from pitfield.case.observations import Survival
+from pitfield.case.surveys import Survey
+from pitfield.errors import spans
+from pitfield.reliability.member.slopes import slopes
+from pitfield.reliability.member.solve import Solution
+from pitfield.reliability.tally import Estimate
+from pitfield.results import schema
+
+# A member's are not FORM's, as those in the schema are.
+_MEANINGS = {
+    "importance": "share of the input in the scatter that decides failure, without that of pits",
+    "sensitivity_mean": "slope of beta against the mean, per input_unit",
+    "sensitivity_std": "slope of beta against the standard deviation, per input_unit",
+}
+
+
+def influence_results(solution: Solution, model: str) -> xr.Dataset:
+    """Empty where there is no pf, or nothing is random."""
+    influences, spec = solution.influences, solution.simulator.spec
+    if influences is None or not (paths := _listed(solution)):
+        return xr.Dataset()
+    unused = [path for path in influences.variables if not _is_used(path, spec, model)]
+    found = slopes(influences, solution.tally, model, unused)
+    columns = [list(influences.variables).index(path) for path in paths]
+    inputs = [influences.variables[path] for path in paths]
+    scale = np.array([one.dimension.usual_scale for one in inputs])
+    factors = (
+        np.nan if _is_measured(solution) else 1.0,
+        np.where([_is_built_in(path, spec, model) for path in paths], np.nan, scale),
+        scale,
+    )
+    results = schema.dataset(
+        {
+            "input_mean": (["input"], [one.distribution.mean for one in inputs] / scale),
+            "input_std": (["input"], [one.distribution.std for one in inputs] / scale),
+        }
+    )
+    for (name, meaning), estimate, factor in zip(_MEANINGS.items(), found, factors, strict=True):
+        value, stderr = Estimate(*(one[:, columns] * factor for one in estimate))
+        for key, values, long_name in (
+            (name, value, f"{meaning}; NaN where beta is infinite"),
+            (f"{name}_stderr", stderr, f"standard error of: {meaning}"),
+        ):
+            results[key] = schema.variable(key, ("year", "input"), values)
+            results[key].attrs["long_name"] = long_name
+    units = [one.dimension.usual or "-" for one in inputs]
+    results.coords["input"] = schema.labels("input", paths, "random input of the case")
+    results.coords["input_unit"] = schema.labels("input", units, "unit of the input")
+    return results
+
+
+def influence_notes(solution: Solution, model: str, results: xr.Dataset) -> Iterator[str]:
+    if solution.influences is None or "input" not in results.dims:
+        return
+    spec, sources = solution.simulator.spec, solution.influences.sources
+    paths = [path for path in _listed(solution) if _is_used(path, spec, model)]
+    lacking = [path for path in paths if path not in sources]
+    if _is_measured(solution):
+        yield (
+            "Readings and surveys tie the inputs together, so that none has a share of its own: "
+            "importance is NaN."
+            + f" So are the sensitivities to {', '.join(lacking)}."
+            * bool(lacking)
+        )
+    elif lacking:
+        yield (
+            f"The crude method gives no sensitivities to {', '.join(lacking)}, and so no "
+            'importance: they are NaN. Use method = "fast".'
+        )
+    yield from _notes_on_means(spec, model, [path for path in paths if path in sources])
+    is_rough = results.sensitivity_std.sel(input=[p for p in paths if p in sources]).isnull()
+    if not (lacking or _is_measured(solution)):
+        is_rough |= results.importance.isnull()
+    is_rough = is_rough.any("input") & np.isfinite(results.beta)
+    if (years := results.year.to_numpy()[is_rough.to_numpy()]).size:
+        of = f" with {model}" * (len(solution.simulator.models) > 1)
+        yield (
+            f"Too few samples{of} tell which inputs matter in {spans(years)}, so importance or "
+            "sensitivities are NaN there."
+        )
+
+
+def _notes_on_means(spec: MemberStudy, model: str, paths: list[str]) -> Iterator[str]:
+    for path in (path for path in paths if _is_built_in(path, spec, model)):
+        why = "places the shear checks" if path == "member.height" else "sets the pits' losses"
+        yield f"sensitivity_mean is NaN for {path} where its mean also {why}. Sweep it instead."
+    if _places_shear(spec) and any(path.endswith((".cover", ".bar_diameter")) for path in paths):
+        yield (
+            "sensitivity_mean leaves the shear checks in place, though the mean cover and bar "
+            "diameter also move them a little, with the effective depth."
+        )
+
+
+def _listed(solution: Solution) -> list[str]:
+    """The random inputs that any of the models uses."""
+    spec, models = solution.simulator.spec, solution.simulator.models
+    paths = solution.influences.variables if solution.influences else {}
+    return [path for path in paths if any(_is_used(path, spec, model) for model in models)]
+
+
+def _is_measured(solution: Solution) -> bool:
+    return bool(solution.simulator.readings or solution.simulator.chains)
+
+
+def _is_used(path: str, spec: MemberStudy, model: str) -> bool:
+    """False only where it surely leaves pf alone. A survey may read what a model does not."""
+    table, _, rest = path.partition(".")
+    if table == "corrosion" and not spec.observed(Survey):
+        own = rest.partition(".")[0]
+        return own not in {*MODELS.values(), "localised"} or own in (model, MODELS[model])
+    if table == "cracking":
+        return bool(spec.observed(Survey))
+    if table == "initiation" and model == "none":
+        return len(spec.observations) > len(spec.observed(Survival))
+    return True
+
+
+def _is_built_in(path: str, spec: MemberStudy, model: str) -> bool:
+    """Whether its mean also sets something that no sample varies, which a slope would miss."""
+    if path.endswith(".bar_diameter"):
+        return model not in ("none", "uniform")
+    return path == "member.height" and _places_shear(spec)
+
+
+def _places_shear(spec: MemberStudy) -> bool:
+    """Whether shear is checked at the mean d from a support, and not at each sample's own."""
+    shear = spec.resistance.shear
+    return shear is not None and not (shear.model == "critical_shear_crack" and spec.is_simple_span)
