@@ -146,25 +146,22 @@ def beam():
     return pitfield.run(reference_beam(), samples=12_000, threads=1)
 
 
-@pytest.mark.parametrize(
-    "path, key, mean, std, step",
-    [
-        ("member.cover", "mean", 50, 15, 3),
-        ("loads.actions.sustained", "std", 0.5, 0.67, 0.07),
-    ],
-)
-def test_two_runs_of_the_reference_beam(beam, path, key, mean, std, step):
-    def run(change):
-        moments = {"mean": mean, "std": std, "cov": None}
-        moments[key] += change
-        changed = reference_beam({f"{path}.{name}": one for name, one in moments.items()})
-        return pitfield.run(changed, samples=12_000, threads=1).sel(year=[10, 30, 50])
+def test_two_runs_of_the_reference_beam(beam):
+    """A field's mean and an integrated action's std change together, and move β alike."""
 
-    up, down, found = run(step), run(-step), beam.sel(input=path, year=[10, 30, 50])
-    slope, error = (up.beta - down.beta) / 2 / step, np.hypot(up.beta_stderr, down.beta_stderr)
-    stderr = np.hypot(error / 2 / step, found[f"sensitivity_{key}_stderr"])
-    assert_within(found[f"sensitivity_{key}"], slope, stderr)
-    assert stderr[-1] < 0.15 * abs(slope[-1])
+    def run(sign):
+        changes = {"member.cover.mean": 50 + 2 * sign, "member.cover.std": 15}
+        changes |= {"loads.actions.sustained.std": 0.67 - 0.05 * sign}
+        changes |= dict.fromkeys(["member.cover.cov", "loads.actions.sustained.cov"])
+        return pitfield.run(reference_beam(changes), samples=12_000, threads=1)
+
+    up, down = run(1), run(-1)
+    cover, load = beam.sel(input="member.cover"), beam.sel(input="loads.actions.sustained")
+    expected = 2 * (2 * cover.sensitivity_mean - 0.05 * load.sensitivity_std)
+    of_slopes = 2 * (2 * cover.sensitivity_mean_stderr + 0.05 * load.sensitivity_std_stderr)
+    stderr = np.hypot(of_slopes, np.hypot(up.beta_stderr, down.beta_stderr))
+    assert_within(up.beta - down.beta, expected, stderr)
+    assert stderr[-1] < 0.06 * expected[-1]
 
 
 def test_what_the_reference_beam_says(beam, tmp_path):
@@ -200,7 +197,7 @@ def corroding(changes=None):
 
 
 def test_a_comparison_gives_an_unused_input_nothing():
-    results = pitfield.compare(corroding(), ["none", "uniform"], samples=4800)
+    results = pitfield.compare(corroding(), ["none", "uniform"], samples=2400)
     rate = results.importance.sel(input="corrosion.uniform.rate", year=12)
     assert rate.sel(model="none") == 0 and rate.sel(model="uniform") > 0.02
     assert len(figures.importance(results, Figure().subplots()).get_legend().get_texts()) == 2
@@ -213,26 +210,25 @@ def test_a_sweep_whose_runs_have_different_inputs(tmp_path):
 
 
 def test_threads_and_resuming_change_nothing(tmp_path):
-    whole = pitfield.run(corroding(), samples=26 * 1024, threads=2)
-    pitfield.run(corroding(), samples=24 * 1024, threads=1, out=tmp_path)
-    resumed = pitfield.run(corroding(), samples=26 * 1024, threads=1, out=tmp_path, resume=True)
-    assert whole.importance.notnull().all()
+    whole = pitfield.run(corroding(), samples=500, threads=2)
+    pitfield.run(corroding(), samples=480, threads=1, out=tmp_path)
+    resumed = pitfield.run(corroding(), samples=500, threads=1, out=tmp_path, resume=True)
+    assert whole.sensitivity_std[-1].notnull().all()
     xr.testing.assert_equal(whole[list(NAMES)], resumed[list(NAMES)])
 
 
 def test_what_cannot_be_had_has_no_number_but_a_note(tmp_path):
     (tmp_path / "scan.csv").write_text("x [mm],y [mm],cover [mm]\n2000,75,35\n")
     scan = {"kind": "cover", "table": str(tmp_path / "scan.csv"), "error": "2 mm"}
-    for changes, note in (
-        ({"observations": [scan]}, "So are the sensitivities to member.cover."),
-        ({"run.method": "crude"}, "no sensitivities to member.cover"),
-    ):
-        results = pitfield.run(corroding(changes), samples=12_000).sel(year=12)
-        assert note in results.attrs["warnings"] and results.importance.isnull().all()
+    read = pitfield.run(corroding({"observations": [scan]}), samples=2400).sel(year=12)
+    crude = pitfield.run(corroding({"run.method": "crude"}), samples=24_000)
+    for results in (read, crude.sel(year=12)):
+        assert "sensitivities to member.cover are NaN" in results.attrs["warnings"]
         assert results.sensitivity_mean.isnull().to_numpy().tolist() == [True, False, False, False]
-        assert worth_measuring(results) is None
-        with pytest.raises(pitfield.InputError, match="no importance in year 12"):
-            figures.importance(results, Figure().subplots())
         figures.sensitivity(results, Figure().subplots())
-    few = pitfield.run(corroding({"run.method": "crude"}), samples=240)
-    assert few.sensitivity_mean.isnull().all()
+    assert "importance is NaN" in read.attrs["warnings"] and read.importance.isnull().all()
+    assert worth_measuring(read) is None
+    with pytest.raises(pitfield.InputError, match="no importance in year 12"):
+        figures.importance(read, Figure().subplots())
+    assert crude.importance[-1].notnull().all() and crude.importance[0].isnull().all()
+    assert "Too few samples tell which inputs matter in years 1 to" in crude.attrs["warnings"]

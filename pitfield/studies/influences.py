@@ -10,9 +10,9 @@ from pitfield.case.member import MemberStudy
 from pitfield.case.observations import Survival
 from pitfield.case.surveys import Survey
 from pitfield.errors import spans
+from pitfield.reliability.member.influences import SHIFT, STD
 from pitfield.reliability.member.slopes import slopes
 from pitfield.reliability.member.solve import Solution
-from pitfield.reliability.tally import Estimate
 from pitfield.results import schema
 
 # A member's are not FORM's, as those in the schema are.
@@ -45,7 +45,7 @@ def influence_results(solution: Solution, model: str) -> xr.Dataset:
         }
     )
     for (name, meaning), estimate, factor in zip(_MEANINGS.items(), found, factors, strict=True):
-        value, stderr = Estimate(*(one[:, columns] * factor for one in estimate))
+        value, stderr = (one[:, columns] * factor for one in estimate)
         for key, values, long_name in (
             (name, value, f"{meaning}; NaN where beta is infinite"),
             (f"{name}_stderr", stderr, f"standard error of: {meaning}"),
@@ -63,28 +63,28 @@ def influence_notes(solution: Solution, model: str, results: xr.Dataset) -> Iter
         return
     spec, sources = solution.simulator.spec, solution.influences.sources
     paths = [path for path in _listed(solution) if _is_used(path, spec, model)]
-    lacking = [path for path in paths if path not in sources]
+    lacking = [path for path in paths if (path, STD) not in sources]
+    has_shares = not _is_measured(solution) and all((path, SHIFT) in sources for path in paths)
     if _is_measured(solution):
+        yield "importance is NaN: readings tie the inputs together, so none has its own share."
+    elif not has_shares:
+        yield "importance is NaN, since the share of a field cannot be had from these samples."
+    if lacking:
         yield (
-            "Readings and surveys tie the inputs together, so that none has a share of its own: "
-            "importance is NaN."
-            + f" So are the sensitivities to {', '.join(lacking)}."
-            * bool(lacking)
+            f"The sensitivities to {', '.join(lacking)} are NaN. For such a law or field they need "
+            'method = "fast" and an uncorrelated action that renews, without inspections, surveys '
+            "or readings of that input. Sweep its mean or std instead."
         )
-    elif lacking:
-        yield (
-            f"The crude method gives no sensitivities to {', '.join(lacking)}, and so no "
-            'importance: they are NaN. Use method = "fast".'
-        )
-    yield from _notes_on_means(spec, model, [path for path in paths if path in sources])
-    is_rough = results.sensitivity_std.sel(input=[p for p in paths if p in sources]).isnull()
-    if not (lacking or _is_measured(solution)):
-        is_rough |= results.importance.isnull()
-    is_rough = is_rough.any("input") & np.isfinite(results.beta)
-    if (years := results.year.to_numpy()[is_rough.to_numpy()]).size:
+    given = [path for path in paths if path not in lacking]
+    yield from _notes_on_means(spec, model, given)
+    means = [path for path in given if not _is_built_in(path, spec, model)]
+    expected = [results.sensitivity_mean.sel(input=means), results.sensitivity_std.sel(input=given)]
+    expected += [results.importance] * has_shares
+    is_rough = np.isnan(np.hstack(expected)).any(axis=1) & np.isfinite(results.beta.to_numpy())
+    if (years := results.year.to_numpy()[is_rough]).size:
         of = f" with {model}" * (len(solution.simulator.models) > 1)
         yield (
-            f"Too few samples{of} tell which inputs matter in {spans(years)}, so importance or "
+            f"Too few samples{of} tell which inputs matter in {spans(years)}, so some shares or "
             "sensitivities are NaN there."
         )
 

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -153,6 +154,8 @@ def _stacked(parts: list[xr.Dataset], axes: Mapping[str, list[Any]]) -> xr.Datas
     shape = tuple(map(len, axes.values()))
     aligned = xr.align(*parts, join="outer")
     results = xr.Dataset(coords=aligned[0].coords)
+    if units := [part.input_unit for part in aligned if "input_unit" in part.coords]:
+        results.coords["input_unit"] = reduce(xr.DataArray.fillna, units)  # runs differ in inputs
     templates = {name: one for part in reversed(aligned) for name, one in part.data_vars.items()}
     for name, template in templates.items():
         if name == "crs":

@@ -1,4 +1,4 @@
-"""The scores of a normal or lognormal field, whose mean and std only shift and scale its modes."""
+"""The scores of a field, for changes that only shift and scale its modes."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from pitfield.arrays import Array
 from pitfield.member.simulator import Simulator
-from pitfield.reliability.member.scores import GRID, drifts, pulls
+from pitfield.reliability.member.scores import GRID, drifts, is_affine
 from pitfield.stochastic.bases import Basis, Eigenmodes, Separable
 
 _LEFT_OUT = 1e-3  # of the variance: its many modes would add noise, and next to nothing else
@@ -34,7 +34,7 @@ class FieldScore(NamedTuple):
         return -self.factors @ np.array([pull @ self.level, scatter])
 
 
-def scaled_modes(simulator: Simulator, name: str) -> Array:
+def _scaled_modes(simulator: Simulator, name: str) -> Array:
     """By mode, 1 if it counts. Readings may bring out even the weakest."""
     variance = simulator.joint.marginals[name].basis.variance
     if simulator.readings or simulator.chains:
@@ -44,20 +44,20 @@ def scaled_modes(simulator: Simulator, name: str) -> Array:
     return (variance >= weakest).astype(float)
 
 
-def field_score(simulator: Simulator, name: str, spread: float) -> FieldScore | None:
-    """`spread` is the unit of a shift. Any other law bends the field out of its modes."""
+def field_score(
+    simulator: Simulator, name: str, pulls: Mapping[str, float], spread: float
+) -> FieldScore | None:
+    """`spread` is the unit of a shift. Only an affine law has scores of its mean and its std."""
     marginal = simulator.joint.marginals[name]
-    law, basis, tied = marginal.distribution, marginal.basis, pulls(simulator.joint)[name]
-    if law.name not in ("normal", "lognormal") or law.truncated or (table := drifts(law)) is None:
+    is_kriged = simulator.conditioner and pulls.keys() & simulator.conditioner.explained.keys()
+    if is_kriged and not isinstance(marginal.basis, Eigenmodes | Separable):
         return None
-    is_kriged = simulator.conditioner and tied.keys() & simulator.conditioner.explained.keys()
-    if is_kriged and not isinstance(basis, Eigenmodes | Separable):
+    if (level := _level(marginal.basis, simulator.sheets[name].grid.cells)) is None:
         return None
-    if (level := _level(basis, simulator.sheets[name].grid.cells)) is None:
-        return None
-    factors = np.polynomial.polynomial.polyfit(GRID, table.T, 1).T
-    factors[2] *= spread
-    return FieldScore(name, tied, factors, level, scaled_modes(simulator, name))
+    factors = np.array([[0.0, 0.0], [0.0, 0.0], [-spread, 0.0]])
+    if is_affine(marginal.distribution) and (table := drifts(marginal.distribution)) is not None:
+        factors[:2] = np.polynomial.polynomial.polyfit(GRID, table[:2].T, 1).T
+    return FieldScore(name, pulls, factors, level, _scaled_modes(simulator, name))
 
 
 def _modes(

@@ -21,8 +21,7 @@ from pitfield.stochastic.streams import stream
 _STREAM = 17
 #: Batches are summed in groups, so that any function of the sums can be given an error.
 GROUPS = FEWEST_BATCHES
-_MEMBERS, _FOR_ACTIONS = 10, 40  # of a batch, that are followed again
-_WITH_JUMPS = 10  # times as many members, since only those next to a jump then count
+_MEMBERS, _FOR_ACTIONS = 24, 40  # of a batch, that are followed again
 _EVENLY = 0.15  # of the choice, for the members that only a move would make matter
 
 
@@ -39,8 +38,7 @@ class InfluenceSums:
         self.group, self.rng = index % GROUPS, stream(self.problem.seed, _STREAM, index)
         #: The batch must take its pit patterns from here.
         self.patterns = Dealt(pool) if pool else None
-        members = _MEMBERS * (_WITH_JUMPS if influences.has_jumps else 1)
-        self._for_members = Subsample(members, count, self.rng)
+        self._for_members = Subsample(_MEMBERS, count, self.rng)
         self._for_actions = Subsample(_FOR_ACTIONS, count, self.rng)
         self._gaussian: dict[str, list[Array]] = {
             name: [] for score in influences.scores for name in score.pulls
@@ -60,17 +58,16 @@ class InfluenceSums:
         self._weight[rows] = weight = importance * chunk.likelihood
         for model, one in enumerate(failures):
             self._chance[model, rows] = one.chance
-        if self.pilot is None:
+        if self.pilot is None or not any(moves.values()):
             return
-        uninspected = importance * chunk.reading_weight
-        part = self._part(self.pilot, weight, uninspected, self._chance[:, rows])
+        part = self._part(self.pilot, weight, self._chance[:, rows])
         if moves["actions"]:
             capacities = {model: one.weakest.capacity for model, one in enumerate(failures)}
             self._for_actions.add(rows, part, weight, values, capacities)
         if moves["members"]:
             dealt = self.patterns.last if self.patterns else {}
             patterns = {key: one.of_cell for key, one in dealt.items()}
-            self._for_members.add(rows, part, uninspected, values, chunk.gaussian, patterns)
+            self._for_members.add(rows, part, weight, values, chunk.gaussian, patterns)
 
     def totals(self, self_normalised: bool) -> Totals:
         totals = self._of_scores(self_normalised)
@@ -80,19 +77,17 @@ class InfluenceSums:
             totals |= self._of_members()
         return totals
 
-    def _part(self, pilot: Pilot, weight: Array, uninspected: Array, chance: Array) -> Array:
+    def _part(self, pilot: Pilot, weight: Array, chance: Array) -> Array:
         """Each sample's part in pf, averaged over the years and the models."""
         goals, spec = self.problem.goals, self.problem.spec
         spans = len(goals.ends)
         lengths = (goals.ends - goals.starts) / (spec.run.years - spec.survived)
         factors = lengths / np.maximum(pilot.goals[:, :spans], 1e-150)
         from_span_on = factors[:, ::-1].cumsum(axis=1)[:, ::-1]
-        by_year = from_span_on[:, goals.span_of_year[spec.survived :], None]
+        by_year = from_span_on.repeat(goals.ends - goals.starts, axis=1)[:, :, None]
         part = (chance[:, :, spec.survived :] @ by_year)[:, :, 0].mean(axis=0)
-        if spec.observations:
-            # A move changes their likelihood too, and may make an unlikely member a likely one.
+        if spec.survived:  # a move changes the weight of the survivors too
             part = (2 * part + 1 / max(pilot.likelihood, 1e-150)) / 3
-            weight = (weight + uninspected * pilot.likelihood) / 2
         return (1 - _EVENLY) * weight * part + _EVENLY
 
     def _failed_and_alive(self, chance: Array) -> tuple[Array, Array]:
@@ -136,7 +131,7 @@ class InfluenceSums:
         weight, (values, capacities) = self._for_actions.chosen()
         capacity, is_up = np.array(list(capacities.values())), self._sides(len(weight))
         chance = self.influences.actions.rerun(values, capacity, is_up, self.rng)
-        return self._differences("actions", chance, weight[None], is_up)
+        return self._differences("actions", chance, weight, is_up)
 
     def _of_members(self) -> Totals:
         weight, (values, gaussian, patterns) = self._for_members.chosen()
@@ -145,15 +140,15 @@ class InfluenceSums:
         copies = [values, *({**values, **one} for one in moved)]
         last = self.patterns.last if self.patterns else {}
         dealt = {key: one._replace(of_cell=patterns[key]) for key, one in last.items()}
-        chance, inspected = rerun_members(self.problem, copies, dealt, self.rng)
-        return self._differences("members", chance, weight * inspected, is_up)
+        chance = rerun_members(self.problem, copies, dealt, self.rng)
+        return self._differences("members", chance, weight, is_up)
 
     def _sides(self, count: int) -> Array:
         """Whether each sample steps up."""
         return (np.arange(count) + self.rng.integers(2)) % 2 == 0
 
     def _differences(self, way: str, chances: Array, weight: Array, is_up: Array) -> Totals:
-        """From (model, copy, sample, year) chances and (copy or 1, sample) weights."""
+        """From (model, copy, sample, year) chances."""
         steps = np.array([move.step for move in self.influences.moves[way]])
         per_step = np.where(is_up, 1.0, -1.0) / steps[:, None]
 
@@ -164,8 +159,8 @@ class InfluenceSums:
         totals: Totals = {}
         for model, chance in zip(self.problem.models, chances, strict=True):
             failed, alive = self._failed_and_alive(chance)
-            terms, key = weight[:, :, None] * failed, f"{model}/influences/{way}"
-            totals[f"{key}/{self.group}"] = top, _ = sums(terms), sums(weight[:, :, None] * alive)
+            terms, key = weight[:, None] * failed, f"{model}/influences/{way}"
+            totals[f"{key}/{self.group}"] = top, _ = sums(terms), sums(weight[:, None] * alive)
             totals[f"{key}/weights"] = np.square(terms[0]).sum(axis=0), top[0]
             totals[f"{key}/certainty"] = (terms[0] * failed[0]).sum(axis=0), top[0]
         return totals

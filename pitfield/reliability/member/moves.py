@@ -1,7 +1,7 @@
 """Small changes to the law of an input, for members that are followed again with each.
 
-A field's score sums over all its modes, and is too noisy or does not exist. Nor has a law whose
-bounds move a score, or an action that is integrated out any values to take one at.
+They serve where a score does not: for an action that is integrated out, a law whose bounds move,
+and a field that is neither normal nor lognormal, or has very many modes.
 """
 
 from collections.abc import Mapping
@@ -12,11 +12,11 @@ import numpy as np
 
 from pitfield.arrays import Array
 from pitfield.member.simulator import Simulator
-from pitfield.reliability.member.scores import drifts, room
+from pitfield.reliability.member.scores import room
 from pitfield.stochastic.distributions import Distribution
 
 # In standard deviations, of the mean, the std and a shift. Shorter steps would seldom cross a jump
-# in the capacity. These err by under 2 % where one input alone gives an index of 4.
+# in the capacity, or a corner of the load's table.
 _STEPS = (0.04, 0.02, 0.04)
 
 
@@ -56,14 +56,6 @@ def moves_of(spreads: Mapping[str, float], law: Distribution) -> list[Move]:
         Move(spreads, std, *(Changed(_with(law, 0, sign * std), 0.0) for sign in (1, -1))),
         Move(spreads, shift, Changed(law, shift), Changed(law, -shift)),
     ]
-
-
-def shift_from_moments(law: Distribution) -> Array | None:
-    """The changes of mean and std that make a unit shift, if any do. That saves a third move."""
-    if (table := drifts(law)) is None:
-        return None
-    changes = np.linalg.lstsq(table[:2].T, table[2])[0]
-    return changes if np.abs(changes @ table[:2] - table[2]).max() < 1e-4 else None
 
 
 def section_spread(simulator: Simulator, name: str) -> float:

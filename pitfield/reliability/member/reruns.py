@@ -1,4 +1,8 @@
-"""A few members of a batch, followed again under each move with all their random numbers held."""
+"""A few members of a batch, followed again under each move with all their random numbers held.
+
+A rerun gives (model, copy, sample, year) chances of a first failure. The first copy of each member
+is as it was, and the others have a move each.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -51,13 +55,6 @@ class _DealtAgain(NamedTuple):
         return before._replace(of_cell=before.of_cell[self.rows])
 
 
-class Rerun(NamedTuple):
-    """The first copy of each member is as it was, and the others have a move each."""
-
-    chance: Array  # model, copy, sample, year: of a first failure
-    inspected: Array  # copy, sample: the likelihood of the inspections
-
-
 class ActionMoves:
     """Of the integrated actions. The capacities stay, so these cost little."""
 
@@ -73,7 +70,7 @@ class ActionMoves:
     def rerun(
         self, values: Mapping[str, Array], capacity: Array, is_up: Array, rng: np.random.Generator
     ) -> Array:
-        """The chances of a `Rerun`, from the (model, sample, year) capacities."""
+        """From the (model, sample, year) capacities."""
         chance = np.empty((len(capacity), 1 + len(self.moves), *capacity.shape[1:]))
         copies = list(self._copies(self.plan.draw(values, rng), within_strata(rng)))
         for side, rows in enumerate((np.flatnonzero(is_up), np.flatnonzero(~is_up))):
@@ -100,13 +97,12 @@ def rerun_members(
     copies: Sequence[Mapping[str, Array]],
     dealt: Mapping[tuple[Layer, Kind], Pitted],
     rng: np.random.Generator,
-) -> Rerun:
+) -> Array:
     """Whole members, from the values of each copy and the patterns that they had."""
     count = len(next(iter(copies[0].values())))
     size = max(chunk_size(problem.simulator) // len(copies), 1)
     pieces = np.array_split(np.arange(count), -(-count // size))
-    chance, likelihood = zip(*(_piece(problem, copies, dealt, r, rng) for r in pieces), strict=True)
-    return Rerun(np.concatenate(chance, axis=2), np.hstack(likelihood))
+    return np.concatenate([_piece(problem, copies, dealt, one, rng) for one in pieces], axis=2)
 
 
 def _piece(
@@ -115,7 +111,7 @@ def _piece(
     dealt: Mapping[tuple[Layer, Kind], Pitted],
     rows: Array,
     rng: np.random.Generator,
-) -> Rerun:
+) -> Array:
     """All copies go through together, since a call costs as much as dozens of members."""
     simulator, shape = problem.simulator, (len(copies), len(rows))
     values = {name: np.concatenate([one[name][rows] for one in copies]) for name in copies[0]}
@@ -128,5 +124,4 @@ def _piece(
     for losses in simulator.losses(members, rng, _DealtAgain(dealt, np.tile(rows, len(copies)))):
         capacity = series.weakest(losses, actions.least_load()).capacity
         chance.append(first_failures(actions, every, capacity).reshape(*shape, -1))
-    likelihood = simulator.inspections.likelihoods(members).prod(axis=1).reshape(shape)
-    return Rerun(np.array(chance), likelihood)
+    return np.array(chance)

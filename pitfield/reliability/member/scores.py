@@ -44,6 +44,11 @@ def drifts(law: Distribution) -> Array | None:
     return np.vstack([np.array(slopes) / (2 * step), -np.ones(len(GRID))])
 
 
+def is_affine(law: Distribution) -> bool:
+    """Whether its mean and its std only shift and scale its Gaussian value."""
+    return law.name in ("normal", "lognormal") and not law.truncated and drifts(law) is not None
+
+
 def pulls(joint: Joint) -> dict[str, dict[str, float]]:
     """The rows of the inverse of the correlation matrix, without their zeros."""
     return {

@@ -1,6 +1,7 @@
 """From a tally to each input's share and the slopes of β, with errors by the jackknife."""
 
 from collections.abc import Collection
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +9,14 @@ from scipy.special import ndtri, stdtrit
 
 from pitfield.arrays import Array
 from pitfield.reliability.member.influence_sums import GROUPS
-from pitfield.reliability.member.influences import Influences
+from pitfield.reliability.member.influences import ALL, SHIFT, Influences
 from pitfield.reliability.tally import Estimate, Tally
 
 _ROUGHEST = 0.2  # the relative error of pf, or of 1 - pf, up to which errors of slopes hold
 _FEWEST = 10  # effective members that were followed again
 _NOISIEST = 0.2  # the part of the shares that may be noise
-_LEAST_JUMP = 0.1  # the part of its chance of failing by which a step may change any member
+_LEAST_JUMP, _MOST_JUMP = 0.1, 0.6  # by which a step may change a member's part in pf
+_MOST_CHANGE = 0.6  # of ln pf in a step, beyond which a difference is no slope
 
 
 class Slopes(NamedTuple):
@@ -37,18 +39,17 @@ def slopes(influences: Influences, tally: Tally, model: str, unused: Collection[
         ways |= {way: _of_reruns(influences, tally, model, way, groups) for way in influences.moves}
         # dβ = -dpf/φ(β)
         factor = -pf * np.sqrt(2 * np.pi) * np.exp(ndtri(pf) ** 2 / 2)
-        for k, path in enumerate(influences.variables):
+        for (k, path), slope in product(enumerate(influences.variables), ALL):
             if path in unused:
-                found[..., k] = 0.0
-            elif source := influences.sources.get(path):
-                (of_way, floor), combination = ways[source.way], source.combination
-                rows = slice(source.first, source.first + combination.shape[1])
-                found[..., k] = combination @ of_way[:, rows] * factor[:, None]
-                unseen[..., k] = np.sqrt(combination**2 @ floor[rows] ** 2) * np.abs(factor[0])
+                found[:, slope, :, k] = 0.0
+            elif source := influences.sources.get((path, slope)):
+                of_way, floor = ways[source.way]
+                found[:, slope, :, k] = of_way[:, source.row] * factor
+                unseen[slope, :, k] = floor[source.row] * -factor[0]
         value, stderr = tally[f"{model}/pf"]
         found[:, :, ~(stderr < _ROUGHEST * np.minimum(value, 1 - value - 1e-9))] = np.nan
-        by_mean, by_std, by_shift = (_estimate(found[:, k], unseen[k]) for k in range(3))
-        return Slopes(_shares(found[:, 2], by_shift.stderr, unseen[2]), by_mean, by_std)
+        by_mean, by_std, by_shift = (_estimate(found[:, k], unseen[k]) for k in ALL)
+        return Slopes(_shares(found[:, SHIFT], by_shift.stderr, unseen[SHIFT]), by_mean, by_std)
 
 
 def _log_slopes(tally: Tally, key: str, groups: int) -> tuple[Array, Array]:
@@ -70,18 +71,21 @@ def _of_reruns(
     """The slopes of ln pf, and by (slope, year) what one more member could add to them.
 
     Members that a move changes much may be too rare to have been chosen. Where members fail for
-    certain or not at all, one of them can change wholly; never so by a step in the load's CDF.
+    certain or not at all, only those on the verge count, and too few of them are.
     """
-    key, steps = f"{model}/influences/{way}", [move.step for move in influences.moves[way]]
+    key = f"{model}/influences/{way}"
+    steps = np.array([move.step for move in influences.moves[way]])[:, None]
     if f"{key}/weights" not in tally:
         nothing = np.full((1 + groups, len(steps), influences.problem.years), np.nan)
         return nothing, nothing[0]
     squares, total = tally.sums[f"{key}/weights"][:2]
     effective, jump = total**2 / squares, np.full(len(total), _LEAST_JUMP)
     if way == "members":
-        jump = np.maximum(jump, 1.0 if influences.has_jumps else tally[f"{key}/certainty"].value)
-    found = np.where(effective >= _FEWEST, _log_slopes(tally, key, groups)[1], np.nan)
-    return found, jump / effective / np.array(steps)[:, None]
+        jump = np.maximum(jump, tally[f"{key}/certainty"].value)
+    # A central difference of an exponential is a sinh.
+    changes = np.arcsinh(_log_slopes(tally, key, groups)[1] * steps)
+    is_sound = (effective >= _FEWEST) & (jump < _MOST_JUMP) & (np.abs(changes[0]) < _MOST_CHANGE)
+    return np.where(is_sound, changes / steps, np.nan), jump / effective / steps
 
 
 def _shares(by_shift: Array, stderr: Array, unseen: Array) -> Estimate:
