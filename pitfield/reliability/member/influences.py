@@ -16,7 +16,7 @@ from pitfield.reliability.member.reruns import ActionMoves
 from pitfield.reliability.member.scores import GRID, Score, drifts, is_affine, pulls
 
 MEAN, STD, SHIFT = ALL = range(3)
-_MOST_MODES = 400  # a field's score grows noisy with them, and beyond this moves do better
+_MOST_MODES = 400  # a field's score grows noisy with them, and beyond this moves may do better
 
 
 class Source(NamedTuple):
@@ -30,8 +30,8 @@ class Influences:
         inputs = {n: one for n, one in simulator.layout.drawn().items() if one.variable.is_random}
         #: By the path in the case.
         self.variables = {split_face(name)[0]: one.variable for name, one in inputs.items()}
-        #: By path and slope. A slope that has none cannot be had.
-        self.sources: dict[tuple[str, int], Source] = {}
+        #: By path and slope. A slope that has none cannot be had; of two, the sharper counts.
+        self.sources: dict[tuple[str, int], list[Source]] = {}
         self.moves: dict[str, list[Move]] = {"actions": [], "members": []}
         self.scores: list[Score] = []
         self.field_scores: list[list[FieldScore]] = []  # input, face
@@ -40,13 +40,15 @@ class Influences:
         for path, variable in sorted(self.variables.items(), key=lambda one: bool(one[1].field)):
             spreads = {n: section_spread(simulator, n) for n in inputs if split_face(n)[0] == path}
             if path in problem.actions.integrated:
-                self._add_moves("actions", path, spreads)
+                self._add_moves("actions", path, spreads, ALL)
                 continue
             row = 3 * (len(self.scores) + len(self.field_scores))
             scored = self._add_field(path, spreads) if variable.field else self._add_plain(path)
-            self.sources |= {(path, slope): Source("scores", row + slope) for slope in scored}
+            self.sources |= {(path, slope): [Source("scores", row + slope)] for slope in scored}
             if self._can_rerun(spreads):
-                self._add_moves("members", path, spreads)
+                is_noisy = variable.field and scored and _modes(self.field_scores[-1]) > _MOST_MODES
+                wanted = [slope for slope in ALL if is_noisy or slope not in scored]
+                self._add_moves("members", path, spreads, wanted)
         self.actions = ActionMoves(problem, self.moves["actions"])
 
     def _add_plain(self, path: str) -> Collection[int]:
@@ -66,10 +68,7 @@ class Influences:
         if len(faces) < len(spreads):
             return []
         self.field_scores.append(faces)
-        if not is_affine(self.variables[path].distribution):
-            return [SHIFT]
-        modes = sum(one.is_scaled.sum() for one in faces)
-        return [MEAN, SHIFT] if modes > _MOST_MODES and self._can_rerun(spreads) else ALL
+        return ALL if is_affine(self.variables[path].distribution) else [SHIFT]
 
     def _can_rerun(self, names: Collection[str]) -> bool:
         """A move would change what readings say, and must change a member's weight smoothly."""
@@ -78,8 +77,14 @@ class Influences:
             return False
         return not (simulator.conditioner and set(names) & set(simulator.conditioner.observed))
 
-    def _add_moves(self, way: str, path: str, spreads: Mapping[str, float]) -> None:
-        for slope, move in enumerate(moves_of(spreads, self.variables[path].distribution)):
-            if (path, slope) not in self.sources:
-                self.sources[path, slope] = Source(way, len(self.moves[way]))
-                self.moves[way].append(move)
+    def _add_moves(
+        self, way: str, path: str, spreads: Mapping[str, float], wanted: Collection[int]
+    ) -> None:
+        moves = moves_of(spreads, self.variables[path].distribution)
+        for slope in wanted:
+            self.sources.setdefault((path, slope), []).append(Source(way, len(self.moves[way])))
+            self.moves[way].append(moves[slope])
+
+
+def _modes(faces: list[FieldScore]) -> float:
+    return sum(one.is_scaled.sum() for one in faces)

@@ -42,10 +42,14 @@ def slopes(influences: Influences, tally: Tally, model: str, unused: Collection[
         for (k, path), slope in product(enumerate(influences.variables), ALL):
             if path in unused:
                 found[:, slope, :, k] = 0.0
-            elif source := influences.sources.get((path, slope)):
-                of_way, floor = ways[source.way]
-                found[:, slope, :, k] = of_way[:, source.row] * factor
-                unseen[slope, :, k] = floor[source.row] * -factor[0]
+                continue
+            least = np.full(years, np.inf)
+            for way, row in influences.sources.get((path, slope), []):
+                own, floor = ways[way][0][:, row] * factor, ways[way][1][row] * -factor[0]
+                is_sharper = (error := _estimate(own, floor).stderr) < least
+                least[is_sharper] = error[is_sharper]
+                np.copyto(found[:, slope, :, k], own, where=is_sharper)
+                np.copyto(unseen[slope, :, k], floor, where=is_sharper)
         value, stderr = tally[f"{model}/pf"]
         found[:, :, ~(stderr < _ROUGHEST * np.minimum(value, 1 - value - 1e-9))] = np.nan
         by_mean, by_std, by_shift = (_estimate(found[:, k], unseen[k]) for k in ALL)
@@ -93,7 +97,7 @@ def _shares(by_shift: Array, stderr: Array, unseen: Array) -> Estimate:
     is_clear = np.square(stderr).sum(axis=-1, keepdims=True) < _NOISIEST * total[0]
     shares = np.where(is_clear, by_shift**2 / total, np.nan)
     # The errors that the jackknife misses: those of a square near 0, and of members unseen.
-    missed = (2 * stderr**4 + np.square(2 * by_shift[0] * unseen)) / total[0] ** 2
+    missed = (4 * stderr**4 + np.square(2 * by_shift[0] * unseen)) / total[0] ** 2
     of_others = missed.sum(axis=-1, keepdims=True) - missed
     return _estimate(shares, np.sqrt((1 - shares[0]) ** 2 * missed + shares[0] ** 2 * of_others))
 
