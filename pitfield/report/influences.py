@@ -94,7 +94,7 @@ def worth_measuring(results: xr.Dataset, year: int | None = None) -> str | None:
         return "None of the random inputs can be measured on the structure."
     shares, errors = known.importance.to_series(), known.importance_stderr.to_series()
     clear = shares[(shares >= _LEAST_SHARE) & (shares > 2 * errors)].nlargest(3)
-    if clear.empty:
+    if shares.idxmax() not in clear:  # the largest is small, or lost in its noise
         if (most := (shares + 2 * errors).max()) > 5 * _LEAST_SHARE:
             return None
         return (
@@ -130,7 +130,7 @@ def _by_slopes(known: xr.Dataset, when: str) -> str | None:
 
 def _in_words(path: str) -> str | None:
     table, name, *_ = path.split(".")
-    ends = [end for end in _MEASURABLE if path.endswith(f".{end}")]
+    ends = [end for end in _MEASURABLE if f".{path}".endswith(f".{end}")]
     if not ends or path.startswith("loads.actions."):  # whose names are the user's
         return None
     where = {"faces": f" of the {name} face", "layers": f" of the layer {name}"}
@@ -157,6 +157,7 @@ def _with_inputs(ax: Axes, one: xr.Dataset) -> Axes:
     ax.set_yticks(range(one.sizes["input"]), [style.plain(name) for name in one.input.to_numpy()])
     if "importance_stderr" in one:  # a member, whose paths are long
         ax.tick_params(axis="y", labelsize="small")
+        ax.locator_params(axis="x", nbins=5)
         model = f", {one.model.item()}" if "model" in one.coords and not one.model.ndim else ""
         ax.set_title(f"Year {int(one.year)}{model}, with 95 % intervals", fontsize="small")
     return ax
