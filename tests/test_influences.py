@@ -96,7 +96,7 @@ def test_a_strength_of_any_law(law, field):
     def frozen(mean, std):
         cov = std / mean
         if law == "weibull":
-            shapes = np.linspace(10, 20, 200_001)
+            shapes = np.linspace(15, 16, 2001)
             shape = np.interp(
                 -cov, -stats.weibull_min.std(shapes) / stats.weibull_min.mean(shapes), shapes
             )
@@ -211,9 +211,9 @@ def test_a_sweep_whose_runs_have_different_inputs(tmp_path):
 
 
 def test_threads_and_resuming_change_nothing(tmp_path):
-    whole = pitfield.run(corroding(), samples=500, threads=2)
-    pitfield.run(corroding(), samples=480, threads=1, out=tmp_path)
-    resumed = pitfield.run(corroding(), samples=500, threads=1, out=tmp_path, resume=True)
+    whole = pitfield.run(corroding(), samples=550, threads=2)
+    pitfield.run(corroding(), samples=528, threads=1, out=tmp_path)
+    resumed = pitfield.run(corroding(), samples=550, threads=1, out=tmp_path, resume=True)
     assert whole.sensitivity_std[-1].notnull().all()
     xr.testing.assert_equal(whole[list(NAMES)], resumed[list(NAMES)])
 

@@ -91,14 +91,14 @@ def worth_measuring(results: xr.Dataset, year: int | None = None) -> str | None:
     if one.importance.isnull().any():
         return _by_slopes(known, when)
     if not known.sizes["input"]:
-        return "None of the random inputs can be measured on the structure."
+        return "Loads aside, none of the random inputs can be measured on the structure."
     shares, errors = known.importance.to_series(), known.importance_stderr.to_series()
     clear = shares[(shares >= _LEAST_SHARE) & (shares > 2 * errors)].nlargest(3)
     if shares.idxmax() not in clear:  # the largest is small, or lost in its noise
         if (most := (shares + 2 * errors).max()) > 5 * _LEAST_SHARE:
             return None
         return (
-            "Measuring would change little: nothing that can be measured on the structure has over "
+            "Measuring would change little: loads aside, nothing that can be measured has over "
             f"{max(np.ceil(100 * most), 1):.0f} % of the scatter that decides failure {when}."
         )
     gaps = clear.iloc[0] - clear

@@ -24,9 +24,9 @@ class ActionPlan:
         self.loading, self.years = loading, loading.years
         self.fast, self.slow = self._choose(pairs) if integrate else (None, None)
         self.integrated = [path for path in (self.fast, self.slow) if path]
-        self._exceedance = Exceedance(np.empty(0), 0.0, 1.0)
+        self.exceedance = Exceedance(np.empty(0), 0.0, 1.0)
         if self.fast:
-            self._exceedance = tabulate(loading.actions[self.fast].distribution)
+            self.exceedance = tabulate(loading.actions[self.fast].distribution)
 
     def intervals(self) -> dict[str, Array]:
         """For each action that takes several values in a life, which it has in each year."""
@@ -48,7 +48,7 @@ class ActionPlan:
         fast_interval = self._interval(self.fast) or 1
         return Actions(
             sampled,
-            self._exceedance,
+            self.exceedance,
             fast_interval,
             *scale_and_trend(self.fast),
             *self._strata(count, rng),

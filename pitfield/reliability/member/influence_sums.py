@@ -21,7 +21,7 @@ from pitfield.stochastic.streams import stream
 _STREAM = 17
 #: Batches are summed in groups, so that any function of the sums can be given an error.
 GROUPS = FEWEST_BATCHES
-_MEMBERS, _FOR_ACTIONS = 24, 40  # of a batch, that are followed again
+_MEMBERS, _FOR_ACTIONS = 24, 32  # of a batch, that are followed again
 _EVENLY = 0.15  # of the choice, for the members that only a move would make matter
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from pitfield.arrays import Array
 from pitfield.case.layers import Layer
@@ -17,7 +18,10 @@ from pitfield.member.series import Series
 from pitfield.reliability.member.actions import tabulate, within_strata
 from pitfield.reliability.member.moves import Move
 from pitfield.reliability.member.problem import Problem, chunk_size
-from pitfield.reliability.member.survival import Actions, first_failures
+from pitfield.reliability.member.survival import Actions, Exceedance, first_failures
+from pitfield.stochastic.distributions import Distribution
+
+_NORMALS = np.linspace(-4.0, 30.0, 341)  # further down, a very skewed law's values round to 0
 
 
 class Dealt:
@@ -61,7 +65,7 @@ class ActionMoves:
     def __init__(self, problem: Problem, moves: Sequence[Move]) -> None:
         self.plan, self.moves = problem.actions, moves
         self._tables = [
-            [tabulate(*changed) for changed in (move.up, move.down)]
+            [self._table(*changed) for changed in (move.up, move.down)]
             if self.plan.fast in move.spreads
             else None
             for move in moves
@@ -78,6 +82,18 @@ class ActionMoves:
                 for copy, actions in enumerate(copies):
                     chance[model, copy, rows] = first_failures(actions[side], rows, own[rows])
         return chance
+
+    def _table(self, changed: Distribution, shift: float) -> Exceedance:
+        """A smooth change is interpolated, as a whole new table of a gamma law is slow."""
+        law, usual = (
+            self.plan.loading.actions[str(self.plan.fast)].distribution,
+            self.plan.exceedance,
+        )
+        if law.name != "gamma" or law.truncated:
+            return tabulate(changed, shift)
+        change = changed.to_normal(law.from_normal(_NORMALS)) - _NORMALS
+        normals = -ndtri(usual.table)
+        return usual._replace(table=ndtr(shift - normals - np.interp(normals, _NORMALS, change)))
 
     def _copies(self, actions: Actions, strata: Array) -> Iterator[list[Actions]]:
         if self.plan.slow:

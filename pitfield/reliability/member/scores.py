@@ -12,7 +12,7 @@ from pitfield.arrays import Array
 from pitfield.stochastic.distributions import Beta, Distribution
 from pitfield.stochastic.joint import Joint
 
-_REACH, _SPACING = 6.0, 0.125
+_REACH, _NEEDED, _SPACING = 10.0, 6.0, 0.125
 #: The Gaussian values at which a law is tabulated.
 GRID = np.arange(-_REACH, _REACH + _SPACING / 2, _SPACING)
 _STEP = 1e-3
@@ -38,10 +38,12 @@ def drifts(law: Distribution) -> Array | None:
             - law.with_moments(law.mean - mean, law.std - std).to_normal(values)
             for mean, std in ((step, 0.0), (0.0, step))
         ]
-        is_sharp = (np.abs(law.to_normal(values) - GRID) < 1e-5).all()
-    if not (is_sharp and np.isfinite(slopes).all()):
+        is_sharp = np.abs(law.to_normal(values) - GRID) < 1e-5
+    is_sound = is_sharp & np.isfinite(slopes).all(axis=0)
+    if not is_sound[np.abs(GRID) <= _NEEDED].all():
         return None
-    return np.vstack([np.array(slopes) / (2 * step), -np.ones(len(GRID))])
+    filled = [np.interp(GRID, GRID[is_sound], one[is_sound]) / (2 * step) for one in slopes]
+    return np.array([*filled, -np.ones(len(GRID))])
 
 
 def is_affine(law: Distribution) -> bool:
@@ -65,7 +67,7 @@ class Score(NamedTuple):
     def of(self, gaussian: Mapping[str, Array]) -> Array:
         """(3, sample, value). The density is the copula's times the slope of the Gaussian value."""
         place = (gaussian[self.name] + _REACH) / _SPACING
-        below = np.clip(place.astype(int), 0, len(GRID) - 2)
+        below = np.minimum(np.maximum(place, 0), len(GRID) - 2).astype(int)
         rise = np.diff(self.drifts).take(below, axis=1)
         drift = self.drifts.take(below, axis=1) + (place - below) * rise
         pull = sum(factor * gaussian[other] for other, factor in self.pulls.items())

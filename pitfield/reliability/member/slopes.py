@@ -51,7 +51,7 @@ def slopes(influences: Influences, tally: Tally, model: str, unused: Collection[
                 np.copyto(found[:, slope, :, k], own, where=is_sharper)
                 np.copyto(unseen[slope, :, k], floor, where=is_sharper)
         value, stderr = tally[f"{model}/pf"]
-        found[:, :, ~(stderr < _ROUGHEST * np.minimum(value, 1 - value - 1e-9))] = np.nan
+        found[:, :, ~(stderr < _ROUGHEST * np.minimum(value - 1e-100, 1 - value - 1e-9))] = np.nan
         by_mean, by_std, by_shift = (_estimate(found[:, k], unseen[k]) for k in ALL)
         return Slopes(_shares(found[:, SHIFT], by_shift.stderr, unseen[SHIFT]), by_mean, by_std)
 
