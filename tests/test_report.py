@@ -79,7 +79,7 @@ def test_the_marine_summary(marine):
 
 
 def test_figures_take_and_return_axes(comparison):
-    for name in set(pitfield.figures.__all__) - {"importance", "sensitivity", "swept"}:
+    for name in set(pitfield.figures.__all__) - {"swept"}:
         ax = Figure().subplots()
         assert getattr(pitfield.figures, name)(comparison, ax) is ax and ax.has_data(), name
     one = comparison.sel(model="uniform")
@@ -87,4 +87,4 @@ def test_figures_take_and_return_axes(comparison):
         pitfield.figures.reliability(one, Figure().subplots()).lines[0].get_ydata(), one.beta
     )
     with pytest.raises(pitfield.InputError, match="importance"):
-        pitfield.figures.importance(comparison, Figure().subplots())
+        pitfield.figures.importance(comparison.drop_vars("importance"), Figure().subplots())
