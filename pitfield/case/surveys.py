@@ -176,8 +176,8 @@ class Currents(Survey):
         if gain + len(low) * np.log(scatter / error) > _CLEARLY:
             yield (
                 "The low currents fit slow corrosion at one rate better than they fit passive "
-                "steel. The updating can miss that, and call them passive. If they are, set passive "
-                "to their mean and std. If not, give a rate whose scatter reaches them."
+                "steel. The updating can miss that, and call them passive. If they are, set "
+                "passive to their mean and std. If not, give a rate whose scatter reaches them."
             )
 
 

@@ -26,6 +26,7 @@ _COLUMNS = (*(replace(one, required=False) for one in POSITION), POTENTIAL)
 _FEWEST, _FEWEST_OF_LAW, _MOST = 20, 5, 5_000
 _LEAST_GAP = 100.0  # mV: moisture and cover alone shift a potential by less (assumed)
 _PROBABLY_ACTIVE, _PROBABLY_PASSIVE = -350.0, -200.0  # ASTM C876, against copper sulfate
+_POOR_FIT = 0.03  # of the cumulative share, beyond chance
 _RESAMPLES, _BLOCKS = 200, 25
 _SHARED = 0.25  # a correlation of neighbours' errors that is worth allowing for
 

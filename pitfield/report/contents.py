@@ -52,6 +52,8 @@ def plots(results: xr.Dataset) -> Iterator[Plot]:
         return
     if "pf" in results and "failure_location" in results:
         yield from _of_failures(results, one)
+    if "importance" in results and not swept_dims(results):
+        yield from _of_influences(one)
     if series_dims(results) and "pf" not in results:
         caption = f"The mean share that is damaged, for each {_series(results)}. {_BANDS}"
         yield plot("mean_share", caption, curves.mean_share, main=True)
@@ -109,6 +111,19 @@ def _of_inputs(results: xr.Dataset, one: xr.Dataset) -> Iterator[Plot]:
         yield plot("importance", caption, influences.importance, main=True)
         caption = "How FORM's index answers to each mean and each scatter."
         yield plot("sensitivity", caption, influences.sensitivity)
+
+
+def _of_influences(one: xr.Dataset) -> Iterator[Plot]:
+    year = timeline.deciding_year(one)
+    then, by = one.sel(year=year), dated(one, year)
+    if then.importance.notnull().any():
+        caption = f"Each input's share of the scatter that decides failure by {by}."
+        yield plot("importance", caption, influences.importance, year=year)
+    if then.sensitivity_std.notnull().any():
+        caption = f"How the index by {by} answers to each mean and each scatter."
+        gaps = one.sensitivity_mean.attrs.get("comment", "").splitlines()
+        caption = " ".join([caption, *gaps])
+        yield plot("sensitivity", caption, influences.sensitivity, year=year)
 
 
 def _of_failures(results: xr.Dataset, one: xr.Dataset) -> Iterator[Plot]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import xarray as xr
 
-from pitfield.report import governing, life, timeline, trust
+from pitfield.report import governing, influences, life, timeline, trust
 from pitfield.report.inputs import typed_unit, understood
 from pitfield.report.numbers import column, percent, shown
 from pitfield.report.series import each_series, is_point, last_year, main_series, swept_dims
@@ -52,6 +52,7 @@ def _of_member(results: xr.Dataset, one: xr.Dataset) -> Iterator[Topic]:
         yield "Governs", [*governing.how(then), *governing.where(then)]
     if "initiation.model" in understood(results) or one.corroding_share.any():
         yield "Condition", governing.condition(one, timeline.damage_year(one))
+    yield "To measure", filter(None, [influences.worth_measuring(one, timeline.deciding_year(one))])
     yield "Updating", life.before_observations(one)
 
 

@@ -18,6 +18,7 @@ from pitfield.studies.damage import durability_error
 from pitfield.studies.design_check import unity_checks
 from pitfield.studies.drawing import drawing_of
 from pitfield.studies.illustrations import illustrations
+from pitfield.studies.influences import explain_gaps
 from pitfield.studies.member_notes import model_notes
 from pitfield.studies.member_results import model_results
 from pitfield.studies.readings import listed_readings
@@ -104,6 +105,7 @@ def _solved(
             parts, "model", data_vars="all", coords="minimal", compat="override", join="exact"
         )
         results.coords["model"] = schema.labels("model", models, "corrosion model")
+    explain_gaps(results, solution, dict(zip(run_models, parts, strict=True)))
     with single_threaded_blas():
         results = results.merge(
             illustrations(solution.simulator).merge(listed_readings(solution.simulator)),

@@ -3,7 +3,7 @@
 Most readings only say on which side of a threshold a place lies, so the likelihood is made of
 steps. The chains are steered by a copy in which those are softened.
 
-A chain seldom climbs a high step, and yet a failure may need just that: a reading that was wrong. So
+A chain seldom climbs a high step, yet a failure may need just that: a reading that was wrong. So
 the steps may be capped, and each sample then gets a weight that takes the cap back.
 """
 
