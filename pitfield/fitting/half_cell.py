@@ -145,7 +145,7 @@ def _estimates(
     one_std, again = not np.ptp(laws.stds), []
     for chosen in rng.integers(len(parts), size=(_RESAMPLES, len(parts))):
         again.append(refitted(laws, np.concatenate([parts[k] for k in chosen]), one_std))
-    shares, means, stds = np.moveaxis(again, 0, -1)
+    shares, means, stds = np.moveaxis(np.array(again), 0, -1)
     for k, name in enumerate(names):
         yield from_draws(f"{name}_mean", "mV", laws.means[k], means[k])
         yield from_draws(f"{name}_std", "mV", laws.stds[k], stds[k])

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
+from pitfield.case.common import leaves
 from pitfield.case.corrosion import MODELS
 from pitfield.case.functions import Function
 from pitfield.case.member import MemberStudy
 from pitfield.case.observations import Survival
-from pitfield.case.schema import leaves
 from pitfield.case.surveys import Survey
 from pitfield.errors import spans
 from pitfield.reliability.member.influences import SHIFT, STD
