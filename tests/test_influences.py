@@ -175,7 +175,7 @@ def test_what_the_reference_beam_says(beam, tmp_path):
     assert "Measuring would change little" in worth_measuring(stored, 1)
     for draw in (figures.importance, figures.sensitivity):
         labels = draw(stored, Figure().subplots(), year=40).get_yticklabels()
-        assert "member.cover" in [label.get_text() for label in labels[-4:]]
+        assert "cover" in [label.get_text() for label in labels[-4:]]
 
 
 def corroding(changes=None):

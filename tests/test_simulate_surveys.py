@@ -69,7 +69,8 @@ def test_onsets_that_a_soft_likelihood_moves_stay_moved(monkeypatch):
 
     def soft(*given):
         chains = warmed(*given)
-        return replace(chains, stepping=replace(chains.stepping, is_exact=False))
+        whole = chains.target.capped(np.inf)  # so that every member is kept
+        return replace(chains, stepping=replace(chains.stepping, target=whole, is_exact=False))
 
     def watched(self, members, *given):
         before.append(members.onset[self.layer].copy())

@@ -44,8 +44,8 @@ def test_300_potentials_agree_with_gibbs_sampling():
 
 def test_a_rare_failure_may_rest_on_a_reading_being_wrong():
     """One bar with one random cover, read as passive against odds of 270,000."""
-    slab = replace(SMALL, bars=1, bars_per_strip=1, rate=(0.25, 0), load=(5.5, 0.1), years=14)
-    slab = replace(slab, diffusion=(100, 0), critical=(0.6, 0), cover=(45, 0.2))
+    slab = replace(SMALL, bars=1, bars_per_strip=1, rate=(0.4, 0), load=(6.0, 0.1), years=13)
+    slab = replace(slab, diffusion=(100, 0), critical=(0.6, 0), cover=(28, 0.2))
     laws = {"active": {"mean": "-400 mV", "std": "50 mV"}}
     laws["passive"] = {"mean": "-150 mV", "std": "50 mV"}
     document = slab.document([potentials((1.8, 0.1, -150), **laws)])
