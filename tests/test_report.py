@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import pitfield
 from pitfield.report.headlines import headlines
-from tests.helpers import case
+from tests.helpers import case, command
 
 HOSTILE = '</script><img src="http://localhost/x"> & $\\frac$'
 
@@ -75,6 +75,13 @@ def test_the_report_of_a_run_with_no_failures_and_no_corrosion(tmp_path):
         samples=50,
     )
     assert "no sample failed" in Page(pitfield.write_report(results, tmp_path)).text
+
+
+def test_the_command_draws_the_same_page_on_several_cores(marine, tmp_path):
+    pitfield.save_results(marine, tmp_path / "results.nc")
+    assert command("report", tmp_path).returncode == 0
+    alone = pitfield.write_report(tmp_path / "results.nc", tmp_path / "alone")
+    assert alone.read_bytes() == (tmp_path / "report.html").read_bytes()
 
 
 def test_the_marine_summary(marine):

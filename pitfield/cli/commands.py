@@ -11,7 +11,7 @@ from typer import Argument, Option
 import pitfield
 from pitfield.cli import exporting, fitting, simulating, terminal
 from pitfield.cli import options as o
-from pitfield.cli.studying import Study, show, with_study_options
+from pitfield.cli.studying import Study, show, with_study_options, write_report
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -139,7 +139,7 @@ def report(
 ) -> None:
     """Redraw the figures and the report from results."""
     opened = pitfield.open_results(results)
-    page = pitfield.write_report(opened, out or (results if results.is_dir() else results.parent))
+    page = write_report(opened, out or (results if results.is_dir() else results.parent))
     show(opened, quiet)
     if not quiet:
         terminal.say_written([page.with_name("figures"), page])

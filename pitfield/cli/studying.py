@@ -69,11 +69,18 @@ def _carry_out(
     show(results, quiet)
     written = [out / "results.nc", out / "summary.csv", *[out / "runs"] * ("maps" in results.attrs)]
     if not no_report:
-        written += [out / "figures", pitfield.write_report(results, out)]
+        written += [out / "figures", write_report(results, out, threads)]
     elif (page := out / "report.html").exists():
         terminal.warn([f'{page} is of an earlier run. "pitfield report" redraws it.'])
     if not quiet:
         terminal.say_written(written)
+
+
+def write_report(results: Any, folder: Path, threads: int | None = None) -> Path:
+    from pitfield.reliability.scheduling import default_threads
+    from pitfield.report.page import write_on
+
+    return write_on(threads or default_threads(), results, folder)
 
 
 def show(results: Any, quiet: bool) -> None:

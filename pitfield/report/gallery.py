@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from pitfield.report import maps, pits, readings
@@ -20,8 +21,10 @@ _DPI = 150
 
 
 def as_png(figure: Figure) -> bytes:
+    """Straight from the canvas, since `savefig` would draw it twice."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=_DPI, metadata={"Software": SOFTWARE})
+    figure.set_dpi(_DPI)
+    FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": SOFTWARE})
     return buffer.getvalue()
 
 

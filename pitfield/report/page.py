@@ -1,6 +1,7 @@
 """The report: one HTML page that needs nothing beside it."""
 
 from contextlib import suppress
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -12,9 +13,10 @@ from pitfield.errors import InputError
 from pitfield.files import write_bytes, write_text
 from pitfield.report import headlines, summary
 from pitfield.report.assumptions import assumptions
-from pitfield.report.contents import plots
+from pitfield.report.contents import Plot, plots
 from pitfield.report.gallery import SOFTWARE, as_png
 from pitfield.report.inputs import typed_inputs
+from pitfield.report.rendering import rendered
 from pitfield.report.series import swept_dims
 from pitfield.report.stepper import encoded, stepper
 from pitfield.report.wording import note_in_words
@@ -31,12 +33,21 @@ _STUDIES = {
 
 def write_report(results: xr.Dataset | str | PathLike[str], folder: str | PathLike[str]) -> Path:
     """Write `report.html` and `figures/` into a folder, and return the page's path."""
+    return write_on(1, results, folder)
+
+
+def write_on(
+    cores: int, results: xr.Dataset | str | PathLike[str], folder: str | PathLike[str]
+) -> Path:
+    """For the command, which owns its process and so may fork it."""
     if not isinstance(results, xr.Dataset):
         results = open_results(results)
     if "year" not in results.dims:
         raise InputError("A report needs results over the years, not a selection of one.")
     with matplotlib.rc_context({"font.size": 10, "text.usetex": False}):
-        drawn = [(one, as_png(one.draw(results))) for one in plots(results)]
+        chosen = list(plots(results))
+        jobs = [partial(_png_of, one, results) for one in chosen]
+        drawn = list(zip(chosen, rendered(jobs, cores), strict=True))
     table = summary.table(results)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("pitfield.report", "."),
@@ -69,6 +80,10 @@ def write_report(results: xr.Dataset | str | PathLike[str], folder: str | PathLi
             if f"Software\0{SOFTWARE}".encode() in old.read_bytes()[:200]:
                 old.unlink()
     return write_text(Path(folder, "report.html"), page)
+
+
+def _png_of(plot: Plot, results: xr.Dataset) -> bytes:
+    return as_png(plot.draw(results))
 
 
 def _design_point(results: xr.Dataset) -> summary.Table | None:
