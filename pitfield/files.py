@@ -7,7 +7,7 @@ import re
 import shutil
 import tempfile
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -36,6 +36,13 @@ _SIDECARS = {
     ".tiff": (".aux.xml", ".ovr"),
     ".gpkg": (".aux.xml", "-wal", "-shm", "-journal"),
 }
+
+
+_MOST_BESIDE = 20
+
+
+class Locked(PitfieldError):
+    """A file cannot be replaced, as while Excel or QGIS has it open on Windows."""
 
 
 def _stray(error: Any) -> tuple[str, int]:
@@ -142,12 +149,25 @@ def replacing(path: Path) -> Iterator[Path]:
             yield scratch
             with scratch.open("rb+") as file:
                 os.fsync(file.fileno())
-            scratch.replace(path)
+            try:
+                scratch.replace(path)
+            except PermissionError:
+                raise Locked(
+                    f"{path}: is locked, and was left as it was. Close it in the other program."
+                ) from None
         for ending in _SIDECARS.get(path.suffix.lower(), ()):
             _remove_stale(path.with_name(path.name + ending))
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def there_or_beside(write: Callable[[Path], Path], path: Path) -> Path:
+    """Write a file, or if it is locked then "results-2.nc" and so on."""
+    for number in range(1, _MOST_BESIDE):
+        with suppress(Locked):
+            return write(path if number == 1 else path.with_stem(f"{path.stem}-{number}"))
+    return write(path)
 
 
 def _remove_stale(path: Path) -> None:

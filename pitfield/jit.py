@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.core.cpu
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
@@ -26,8 +27,10 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "fastmath": _ASSUMED,
     "error_model": "numpy",
-    "_nrt": False,
 }
+# A private option. Without it the kernels are right, but slower on several threads.
+if hasattr(numba.core.cpu.CPUTargetOptions, "_nrt"):
+    _OPTIONS["_nrt"] = False
 
 
 def kernel(function: Function) -> Function:

@@ -1,4 +1,5 @@
 import errno
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -121,3 +122,11 @@ def test_help_imports_nothing_heavy():
         "import sys, pitfield.cli.commands; print({'numpy', 'pydantic', 'pint'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_a_console_without_greek_gets_the_names(tmp_path):
+    plain = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = command(
+        "run", CASES / "corroding_slab.toml", "--no-report", "--out", tmp_path, env=plain
+    )
+    assert "beta in year 50" in done.stdout and "?" not in done.stdout

@@ -5,13 +5,15 @@ import signal
 import socket
 import subprocess
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
 import pitfield
-from pitfield.reliability import scheduling
+from pitfield.reliability import parcels, scheduling
+from pitfield.reliability.point.limit_state import LimitState
 from tests.helpers import CASES, COMMAND, case, command
 
 SHORT = {"run.years": 12}
@@ -134,6 +136,47 @@ def test_a_cluster_gives_the_local_result_even_when_a_worker_is_killed(tmp_path)
         assert done.returncode == 0, done.stderr
     local = pitfield.sweep(case("strauss_anchor"), {"variables.diameter": [12, 16]}, samples=5000)
     assert pitfield.open_results(tmp_path).identical(local)
+
+
+def test_a_worker_that_joins_late_with_another_source_stops_the_run():
+    def alter():
+        parcels._release = lambda: "1.1.0 (edited)"
+
+    options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
+        batches = scheduling.on_cluster(pow, 2, ((k,) for k in range(100_000)), client)
+        assert next(batches) == 1
+        first = set(client.nthreads())
+        cluster.scale(2)
+        client.wait_for_workers(2)
+        client.run(alter, workers=list(set(client.nthreads()) - first))
+        with pytest.raises(pitfield.PitfieldError, match=r"a worker has pitfield 1.1.0 \(edited"):
+            list(batches)
+
+
+def test_only_a_users_function_needs_the_same_python(monkeypatch):
+    expression = parcels.packed(LimitState(case("corroding_slab").spec))
+    function = parcels.packed(lambda load: 1 - load)
+    monkeypatch.setattr(parcels, "_python", lambda: "3.99")
+    assert isinstance(parcels.opened(expression), LimitState)
+    with pytest.raises(ImportError, match=r"Python 3\.99, and cannot run your function"):
+        parcels.opened(function)
+
+
+def test_results_go_beside_a_locked_file(tmp_path, monkeypatch):
+    earlier = pitfield.run(case("strauss_anchor"), samples=500, out=tmp_path)
+    replace = Path.replace
+
+    def as_on_windows(scratch, path):
+        if path.name == "results.nc" or path.suffix == ".npz":
+            raise PermissionError(13, "Access is denied")
+        return replace(scratch, path)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    with pytest.warns(pitfield.PitfieldWarning, match="is locked.*results-2.nc"):
+        later = pitfield.run(case("strauss_anchor"), samples=900, out=tmp_path)
+    assert pitfield.open_results(tmp_path).identical(earlier)
+    assert pitfield.open_results(tmp_path / "results-2.nc").equals(later)
 
 
 def test_an_unreachable_scheduler(monkeypatch):

@@ -68,6 +68,7 @@ def _carry_out(
 
     show(results, quiet)
     written = [out / "results.nc", out / "summary.csv", *[out / "runs"] * ("maps" in results.attrs)]
+    written = [one for one in written if f"{one} is locked" not in results.attrs["warnings"]]
     if not no_report:
         written += [out / "figures", write_report(results, out, threads)]
     elif (page := out / "report.html").exists():

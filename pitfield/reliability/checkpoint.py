@@ -1,13 +1,14 @@
 """The state of a run on disk, to continue it after an interruption."""
 
 import zipfile
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from pitfield.errors import InputError
-from pitfield.files import replacing
+from pitfield.files import Locked, replacing
 from pitfield.reliability.tally import Tally
 
 
@@ -20,7 +21,8 @@ class Checkpoint:
 
     def save(self, tally: Tally, batch_size: int) -> None:
         arrays = tally.to_arrays() | {"fingerprint": self.fingerprint, "batch_size": batch_size}
-        with replacing(self.path) as scratch:
+        # A locked one is merely older, and resuming from it gives the same result.
+        with suppress(Locked), replacing(self.path) as scratch:
             np.savez(scratch, **arrays)  # type: ignore[arg-type]
 
     def load(self) -> tuple[Tally, int] | None:

@@ -1,7 +1,6 @@
 """Running independent tasks on threads or on a Dask cluster, with results in order."""
 
 import os
-import pickle
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -13,11 +12,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from pitfield.errors import InputError, PitfieldError
-from pitfield.version import VERSION
+from pitfield.reliability.parcels import Parcel, opened, packed
 
 Result = TypeVar("Result")
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 120
+_OF_WORKERS = (OSError, ImportError, AttributeError)  # the last from a release that lacks the task
 
 
 @contextmanager
@@ -49,15 +49,14 @@ def on_cluster(
     work: Callable[..., Result], shared: object, tasks: Iterable[tuple[Any, ...]], client: Any
 ) -> Generator[Result, None, None]:
     """As `on_threads`. The scheduler reruns whatever a lost worker held."""
-    import cloudpickle  # which Dask brings, and which can send users' functions
     import distributed
 
     try:
         _await_workers(client)
         # A task rather than scattered data, which could not be recovered from a lost worker.
-        remote = client.submit(_unpack, VERSION, cloudpickle.dumps(shared), pure=False)
+        remote = client.submit(Parcel, *packed((work, shared)), pure=False)
         width = 2 * max(sum(client.nthreads().values()), 1)
-        futures = (client.submit(_on_worker, work, remote, *task, pure=False) for task in tasks)
+        futures = (client.submit(_from_parcel, remote, *task, pure=False) for task in tasks)
         for future in _ahead(futures, width):
             while not future.done():
                 try:
@@ -65,10 +64,10 @@ def on_cluster(
                 except TimeoutError:
                     _await_workers(client)
             yield future.result()
-    except (OSError, ImportError, distributed.CancelledError, distributed.KilledWorker) as error:
+    except (*_OF_WORKERS, distributed.CancelledError, distributed.KilledWorker) as error:
         raise PitfieldError(
             f"The cluster could not finish the run: {str(error) or type(error).__name__}. Check "
-            "that it is up and that its workers have pitfield, then continue with --resume."
+            "that it is up and that its workers have this pitfield, then continue with --resume."
         ) from None
 
 
@@ -113,13 +112,8 @@ def _await_workers(client: Any) -> None:
         raise OSError(f"it has had no workers for {_WORKER_SECONDS} s") from None
 
 
-def _unpack(version: str, shared: bytes) -> object:
-    if version != VERSION:
-        raise ImportError(f"a worker has pitfield {VERSION}, and the client {version}")
-    return pickle.loads(shared)
-
-
-def _on_worker(work: Callable[..., Result], shared: object, *task: Any) -> Result:
+def _from_parcel(parcel: Parcel, *task: Any) -> Any:
+    work, shared = opened(parcel)
     _prepare_worker()
     return work(shared, *task)
 

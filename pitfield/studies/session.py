@@ -3,9 +3,10 @@
 import hashlib
 import json
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypedDict
@@ -24,7 +25,7 @@ from pitfield.case.loading import load_case
 from pitfield.case.member import MemberStudy
 from pitfield.case.overrides import overridden
 from pitfield.errors import InputError, Interrupted, PitfieldWarning
-from pitfield.files import ensure_writable, write_bytes
+from pitfield.files import ensure_writable, there_or_beside, write_bytes
 from pitfield.reliability.checkpoint import Checkpoint
 from pitfield.reliability.execution import Execution, Progress, silent
 from pitfield.reliability.point.limit_state import LimitState
@@ -69,13 +70,13 @@ class Session:
 
     def finish(self, results: xr.Dataset) -> xr.Dataset:
         """Write the files, then say what the caller must know."""
-        partial = results.attrs["status"] == "partial"
+        is_partial = results.attrs["status"] == "partial"
         if self.out:
-            if partial:
+            if is_partial:
                 _keep_whole_results(self.out)
-            save_results(results, self.out / "results.nc")
-            write_table(curves_of(results), self.out / "summary.csv")
-        if partial:
+            notes = [*notes_of(results), *_write(results, self.out)]
+            results = results.assign_attrs(warnings="\n".join(notes))
+        if is_partial:
             raise Interrupted(results)
         for note in notes_of(results):
             warnings.warn(note, PitfieldWarning, stacklevel=3)
@@ -105,13 +106,13 @@ def begin(source: CaseLike, options: Options) -> tuple[Case[Any], Session]:
 
 
 def described(
-    results: xr.Dataset, case: Case[Any], study: str, notes: Iterable[str], partial: bool
+    results: xr.Dataset, case: Case[Any], study: str, notes: Iterable[str], is_partial: bool
 ) -> xr.Dataset:
     """The dataset with the attributes that let it stand alone."""
     status = "converged" if results.converged.all() else "not converged"
     first = [
         "The run was interrupted: these results are partial, and their errors rough."
-    ] * partial
+    ] * is_partial
     return results.assign_attrs(
         Conventions="CF-1.8",
         title=case.title,
@@ -123,7 +124,7 @@ def described(
         inputs=json.dumps(list_inputs(case.spec), ensure_ascii=False),
         seed=str(case.spec.run.seed),
         samples=np.int32(results.samples.max()),
-        status="partial" if partial else status,
+        status="partial" if is_partial else status,
         warnings="\n".join(dict.fromkeys([*first, *case.warnings, *notes])),
     )
 
@@ -156,6 +157,17 @@ def _behaviour(case: Case[Any]) -> list[float]:
     g = LimitState(case.spec)
     u = np.random.default_rng(0).normal(0, 2, (len(g.years), 20, len(g.random)))
     return g(u, g.years).ravel().tolist()
+
+
+def _write(results: xr.Dataset, folder: Path) -> Iterator[str]:
+    """With a note for each file that had to go elsewhere."""
+    writers = {
+        folder / "results.nc": partial(save_results, results),
+        folder / "summary.csv": partial(write_table, curves_of(results)),
+    }
+    for path, write in writers.items():
+        if (taken := there_or_beside(write, path)) != path:
+            yield f"{path} is locked, and still holds an earlier run. This one is in {taken}."
 
 
 def _keep_whole_results(folder: Path) -> None:
