@@ -233,3 +233,23 @@ def test_what_cannot_be_had_has_no_number_but_a_note(tmp_path):
         figures.importance(read, Figure().subplots())
     assert crude.importance[-1].notnull().all() and crude.importance[0].isnull().all()
     assert "Too few samples tell which inputs matter in years 1 to" in crude.importance.comment
+
+
+def test_a_cover_that_harms_at_both_ends_is_worth_measuring():
+    """Thin cover fails by corrosion, and thick cover by its short lever arm."""
+    chloride = {"surface_chloride": 3, "critical_chloride": 0.6, "reference_age": "28 day"}
+    changes = {
+        "member.height": "180 mm",
+        "member.bars": 3,
+        "member.bar_diameter": "12 mm",
+        "member.cover": {"dist": "normal", "mean": 45, "std": 10, "unit": "mm"},
+        "initiation": {"model": "duracrete", "diffusion": "15 mm2/a", "ageing": 0, **chloride},
+        "corrosion": {"model": "uniform", "uniform": {"rate": "40 um/year"}},
+        "run.years": 55,
+        "run.samples": 12_000,
+    }
+    load = {"dist": "gumbel", "mean": 5, "std": 0.3, "unit": "kN/m", "renewal": "1 year"}
+    results = pitfield.run(simple_beam({"q": load}, changes))
+    shares = results.importance.sel(input="member.cover")
+    assert shares.min() < 0.05
+    assert "Worth measuring is the cover" in worth_measuring(results, int(shares.idxmin()))

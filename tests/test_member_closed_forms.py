@@ -196,3 +196,17 @@ def test_a_member_that_is_sure_to_fail_explains_its_nan():
     results = pitfield.run(simple_beam({"g": "100 kN/m"}))
     assert (results.pf == 1).all() and results.pf_annual[1:].isnull().all()
     assert "No sample survives into years 2 to 12" in results.attrs["warnings"]
+
+
+def test_a_section_far_safer_than_the_member_has_an_error_that_covers_it():
+    load = {"dist": "normal", "mean": 0.7 * CAPACITY, "cov": 0.03, "unit": "kN/m"}
+    error = {"dist": "lognormal", "mean": 1, "cov": 0.16}
+    changes = {"member.element_length": "250 mm", "resistance.bending.model_error": error}
+    beam = simple_beam({"q": load | {"renewal": "1 year"}}, changes | {"run.years": 1})
+    found = pitfield.run(beam).isel(year=0, y=0, x=slice(1, -1))
+    z, variance = np.linspace(-20, 9, 9001)[:, None], np.log1p(0.16**2)
+    x = found.x.to_numpy()
+    carried = CAPACITY * np.exp(variance**0.5 * z - variance / 2) * 4 / (x * (4 - x))
+    failing = stats.norm.sf(carried, 0.7 * CAPACITY, 0.021 * CAPACITY) * stats.norm.pdf(z)
+    assert_within(found.pf_section, np.trapezoid(failing, z, axis=0), found.pf_section_stderr)
+    assert found.pf_section_stderr.min() < 0.002 * found.pf

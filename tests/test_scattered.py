@@ -219,3 +219,22 @@ def test_an_interruption_leaves_the_earlier_file(tmp_path, monkeypatch):
     with pytest.raises(pitfield.PitfieldError, match="was not written"):
         simulate(CASES / "marine_beam.toml", "--samples=5", "--to", to)
     assert list(tmp_path.iterdir()) == [to] and to.read_text() == "earlier"
+
+
+def test_points_on_a_flange_count_from_the_corner_of_the_web():
+    member = case("girder").spec.member
+    web, flange = member.width.mean / 1e3, member.flange.width.mean / 1e3
+    scans = [
+        {
+            "kind": "cover",
+            "face": face,
+            "error": "1 mm",
+            "table": [["x [m]", "y [m]", "cover [mm]"], [4, y, 22]],
+        }
+        for face, y in (("bottom", web / 2), ("top", flange / 2))
+    ]
+    rough = {f"faces.{face}.cover.field.length": "0.4 m" for face in ("top", "bottom")}
+    girder = case("girder", {"observations": scans, **rough})
+    points = [[4, web / 2], [4, (web - flange) / 2]]
+    means = pitfield.simulate(girder, 100, points=points).mean("sample")
+    assert means.bottom_cover[0] < 26 and means.top_cover[0] < 26 < 34 < means.top_cover[1]

@@ -90,6 +90,25 @@ def worth_measuring(results: xr.Dataset, year: int | None = None) -> str | None:
     known = one.isel(input=[k for k, path in enumerate(one.input.values) if _in_words(path)])
     if one.importance.isnull().any():
         return _by_slopes(known, when)
+    return _harming_at_both_ends(known, when) or _by_shares(known, when)
+
+
+def _harming_at_both_ends(known: xr.Dataset, when: str) -> str | None:
+    """Their two tails cancel in a share. With one tail, σ·dβ/dσ would be about -β times it."""
+    gain = -known.input_std * known.sensitivity_std
+    least = gain - 2 * known.input_std * known.sensitivity_std_stderr
+    is_hidden = least > abs(known.beta) * np.maximum(3 * known.importance, 5 * _LEAST_SHARE)
+    if not (is_hidden := is_hidden & (least > 4 * _LEAST_SLOPE)).any():
+        return None
+    path = gain.where(is_hidden).idxmax().item()
+    rise = float(gain.sel(input=path)) / 10
+    return (
+        f"Worth measuring is {_in_words(path)}, whose scatter matters more than its share shows: "
+        f"with a tenth less of it, β {when} would be {rise:.2f} higher."
+    )
+
+
+def _by_shares(known: xr.Dataset, when: str) -> str | None:
     if not known.sizes["input"]:
         return "Loads aside, none of the random inputs can be measured on the structure."
     shares, errors = known.importance.to_series(), known.importance_stderr.to_series()
@@ -130,8 +149,10 @@ def _by_slopes(known: xr.Dataset, when: str) -> str | None:
 
 def _in_words(path: str) -> str | None:
     table, name, *_ = path.split(".")
+    if table == "inputs":  # only the user knows whether it can be measured
+        return f'the input "{name}"'
     ends = [end for end in _MEASURABLE if f".{path}".endswith(f".{end}")]
-    if not ends or path.startswith(("loads.actions.", "inputs.")):  # whose names are the user's
+    if not ends or path.startswith("loads.actions."):  # whose names are the user's
         return None
     where = {"faces": f" of the {name} face", "layers": f" of the layer {name}"}
     return _MEASURABLE[max(ends, key=len)] + (where | {"stirrups": " of the stirrups"}).get(

@@ -13,6 +13,7 @@ from pitfield.results.indices import Z_95, index_of, index_stderr
 LIKELY = 0.5
 NOT_REACHED = 9999
 INFINITE_INDEX = 99
+_MINOR = 0.01  # of the likeliest section's probability
 
 _EVENTS = {
     "year_initiated": ("p_initiated", "started to corrode"),
@@ -57,10 +58,13 @@ def with_owner_maps(results: xr.Dataset, variable: str | None) -> xr.Dataset:
 
 def _section_index(results: xr.Dataset) -> dict[str, xr.Variable]:
     pf = results.pf_section
+    # Lost in its error beside far likelier sections, it would pass for a known, high index.
+    is_lost = (pf <= results.pf_section_stderr) & (pf < _MINOR * pf.max(["y", "x"]))
+    pf = pf.where(~is_lost, 0.0)
     beta = index_of(pf.to_numpy())
     stderr = index_stderr(beta, results.pf_section_stderr.to_numpy())
     meaning = "reliability index of this section, taken alone"
-    limits = f"{INFINITE_INDEX} where pf_section is 0, -{INFINITE_INDEX} where it is 1"
+    limits = f"{INFINITE_INDEX} where pf_section is too small to find, -{INFINITE_INDEX} for 1"
     return {
         "beta_section": xr.Variable(
             pf.dims,

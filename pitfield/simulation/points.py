@@ -74,7 +74,7 @@ class Points:
         if grid not in self._cells:
             x, y = (
                 np.where(np.abs(one - end / 2) > end / 2 + _ON_EDGE, one % end, one)
-                for one, end in zip(self.positions.T, (grid.span, grid.width), strict=False)
+                for one, end in zip(self._on(grid).T, (grid.span, grid.width), strict=False)
             )
             self._cells[grid] = grid.cell_at(x, y)
         return self._cells[grid]
@@ -96,6 +96,12 @@ class Points:
                     gaussian = sampler.given(gaussian, at_cells)
             values[name] = marginal.values(gaussian)
         return values
+
+    def _on(self, grid: Grid) -> Array:
+        """The points count y from the web's corner, but a flange's grid from its own edge."""
+        positions = self.positions.copy()
+        positions[:, 1] += (grid.width - self.simulator.layout.grid.width) / 2
+        return positions
 
     def _free(self, name: str, numbers: Array) -> Array:
         key = self.random.index(name)
@@ -126,32 +132,42 @@ class Points:
             )
         cells = np.column_stack([axis.ravel() for axis in np.meshgrid(grid.x, grid.row_y)])
         basis = self.simulator.joint.marginals[name].basis
-        return GivenGrid(covariance, self.positions, cells, basis)
+        return GivenGrid(covariance, self._on(grid), cells, basis)
 
     def _marginal(self, name: str) -> Marginal:
         marginal, variable = self.simulator.joint.marginals[name], self.inputs[name].variable
         if variable.mean_table is None:
             return marginal
-        mean = _mean_at(variable.mean_table, self.positions)
+        mean = _mean_at(variable.mean_table, self._on(self.inputs[name].sheet.grid))
         if variable.keeps_cov:
             return replace(marginal, scale=mean / variable.mean)
         return replace(marginal, shift=mean - variable.mean)
 
     def _check_placing(self) -> list[str]:
         """Where a point lies matters only if the member differs from place to place."""
-        layers = self.simulator.layout.layers
-        size = np.array([layers[0].grid.span, max(layer.grid.width for layer in layers)])
-        plan = self.positions[:, :2]
-        outside = (np.abs(plan - size / 2) > size / 2 + _ON_EDGE).any(axis=1)
+        layers, web = self.simulator.layout.layers, self.simulator.layout.grid
+        size = np.array([web.span, max(layer.grid.width for layer in layers)])
+        has_table = any(one.variable.mean_table for one in self.inputs.values())
+        if (
+            size[1] > web.width
+            and web.bars > web.bars_per_strip
+            and (self.is_observed or has_table)
+        ):
+            raise InputError(
+                "Points cannot be placed on several webs under a flange, since the case does not "
+                "say where the webs lie. Model one web with its own flange."
+            )
+        plan, middle = self.positions[:, :2], np.array([web.span, web.width]) / 2
+        outside = (np.abs(plan - middle) > size / 2 + _ON_EDGE).any(axis=1)
         if not outside.any():
             return []
-        first, (span, width) = int(np.argmax(outside)), size / MM_PER_M
+        first = int(np.argmax(outside))
+        (_, low), (span, high) = (middle - size / 2) / MM_PER_M, (middle + size / 2) / MM_PER_M
         x, y = plan[first] / MM_PER_M
         text = (
             f"{outside.sum():,} of {len(plan):,} points lie outside the member, which has x from 0 "
-            f"to {span:g} m and y from 0 to {width:g} m: the first is at ({x:g}, {y:g}) m."
+            f"to {span:g} m and y from {low:g} to {high:g} m: the first is at ({x:g}, {y:g}) m."
         )
-        has_table = any(one.variable.mean_table for one in self.inputs.values())
         if self.is_observed or has_table or not all(layer.present.all() for layer in layers):
             raise InputError(
                 f"{text} The case differs from place to place, so give them in its coordinates."

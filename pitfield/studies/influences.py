@@ -7,7 +7,7 @@ import xarray as xr
 
 from pitfield.case.common import leaves
 from pitfield.case.corrosion import MODELS
-from pitfield.case.functions import Function
+from pitfield.case.functions import OWN, Function
 from pitfield.case.member import MemberStudy
 from pitfield.case.observations import Survival
 from pitfield.case.surveys import Survey
@@ -139,7 +139,7 @@ def _is_used(path: str, spec: MemberStudy, model: str) -> bool:
 def _is_built_in(path: str, spec: MemberStudy, model: str) -> bool:
     """Whether its mean also sets something that no sample varies, which a slope would miss."""
     if path.endswith(".bar_diameter"):
-        return model not in ("none", "uniform")
+        return model not in ("none", "uniform", OWN)
     return path == "member.height" and _places_shear(spec)
 
 

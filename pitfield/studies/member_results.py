@@ -81,7 +81,8 @@ class _Variables:
 
         location = estimate("failure_location")
         self.add("failure_location", _MAP, [grid.by_bar(k) / grid.bars_per_strip for k in location])
-        alone = _sections_alone(estimate("section_share"), pf, location)
+        followed = float(estimate("followed").value) * self.solution.tally.samples
+        alone = _sections_alone(estimate("section_share"), pf, location, followed)
         self.add("pf_section", _MAP, [grid.by_bar(one) for one in alone])
         self.add("failure_mode", ["year", "mode"])
         squared, error = estimate("squared_distance")
@@ -182,14 +183,16 @@ def _probabilities(solution: Solution, pf: Estimate, annual: Estimate) -> tuple[
     )
 
 
-def _sections_alone(share: Estimate, pf: Estimate, location: Estimate) -> Estimate:
-    """From a subsample's share of pf, kept between the bounds that the whole sample sets."""
+def _sections_alone(share: Estimate, pf: Estimate, location: Estimate, followed: float) -> Estimate:
+    """From a subsample's share of pf, kept between the bounds that the whole sample sets.
+
+    What none of the `followed` members showed may be worth one of them, so that joins the error.
+    """
     total, fraction = pf.value[:, None], np.nan_to_num(share.value)
     value = np.maximum.accumulate(np.clip(fraction * total, location.value, np.maximum(total, 0)))
     stderr = np.hypot(np.nan_to_num(share.stderr, nan=1.0) * total, fraction * pf.stderr[:, None])
-    return Estimate(
-        value, np.where(value > location.value, stderr, np.maximum(stderr, location.stderr))
-    )
+    stderr = np.where(value > location.value, stderr, np.maximum(stderr, location.stderr))
+    return Estimate(value, np.hypot(stderr, total / max(followed, 1.0)))
 
 
 def effective_samples(solution: Solution, model: str) -> float:

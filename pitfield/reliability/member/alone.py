@@ -14,7 +14,7 @@ class Alone:
     """Weighted sums of the chance of a first failure, by year."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem, self.members = problem, 0
         self.by_section = np.zeros((problem.sections, problem.years))  # given the observations
         # Without their likelihood: all, and those at a section that is unusual.
         self.failed_checks = np.zeros((2, problem.years))
@@ -22,6 +22,7 @@ class Alone:
     def add(self, chunk: Chunk, losses: Losses, failures: Failures, weight: Array) -> None:
         """Members without a weight are left out."""
         chosen = np.flatnonzero(weight)
+        self.members += len(chosen)
         at_once = max(_VALUES_AT_ONCE // (self.problem.checks.count * self.problem.years), 1)
         for first in range(0, len(chosen), at_once):
             self._add(chunk, losses, failures, weight, chosen[first : first + at_once])

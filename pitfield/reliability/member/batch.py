@@ -153,6 +153,7 @@ class _Sums:
             "failure_location": (location, total),
             "onset_among_failures": (self.by_onset, pf[-1]),
             "section_share": (alone.cumsum(axis=0), self.system_of_alone.cumsum()[:, None]),
+            "followed": (self.alone.members, self.count),
             "heaviest": (self.fourth_powers, self.parts),
         }
         if self.from_single_checks is not None:
