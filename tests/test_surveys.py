@@ -29,9 +29,9 @@ def potentials(*rows, header="potential [mV]", **keys):
 @pytest.mark.parametrize("kind", YEARS)
 def test_each_kind_agrees_with_weighted_prior_members(kind):
     pairs = agreement.few_readings([kind], 1, {"run.samples": 1536}, 240_000, COMMON)
-    assert_within(*pairs["pf"])
+    assert_within(*pairs["pf"][:3])
     assert pairs["pf"].stderr < 0.2 * pairs["pf"].answer
-    for found, answer, stderr in map(pairs.get, MAPS):
+    for found, answer, stderr, _ in map(pairs.get, MAPS):
         # A cell in which no sample differed has an error of 0, and may be off by a sample's worth.
         assert_within(found, answer, stderr + 1 / 1536)
 
@@ -39,7 +39,7 @@ def test_each_kind_agrees_with_weighted_prior_members(kind):
 def test_300_potentials_agree_with_gibbs_sampling():
     pairs = agreement.many_potentials(1, {"run.samples": 2304}, 12_000)
     assert pairs["p_initiated"].rms < 0.03
-    assert_within(*pairs["pf"])
+    assert_within(*pairs["pf"][:3])
 
 
 def test_a_rare_failure_may_rest_on_a_reading_being_wrong():

@@ -20,6 +20,8 @@ def main() -> None:
         dense = pool.submit(many_potentials, 1, {"run.samples": 8192}, 48_000)
         slabs = pool.map(random_slab, range(_SLABS))
         structures = pool.map(forecast_and_truth, range(_STRUCTURES))
+        calibrated = calibration(list(structures))
+        print(calibrated, flush=True)
         onset, pf = (dense.result()[name] for name in ("p_initiated", "pf"))
         found = {
             "onset_rms": f"{onset.rms:.3f}",
@@ -28,7 +30,7 @@ def main() -> None:
             "pf_apart": f"{abs(pf.errors_apart.item()):.1f}",
             "slabs": agreement(list(slabs)),
             "structures": _STRUCTURES,
-            "calibration": calibration(list(structures)),
+            "calibration": calibrated,
         }
     page = (ROOT / "validation" / "surveys" / "template.md").read_text("utf-8")
     (ROOT / "validation" / "surveys.md").write_text(page.format(**found), "utf-8")

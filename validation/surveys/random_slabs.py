@@ -24,22 +24,26 @@ def random_slab(seed: int) -> Outcome:
     )
     load = rng.uniform(5.5, 8.0) * slab.bars_per_strip
     slab = replace(slab, load=(load, 0.15))
-    return kinds, few_readings(kinds, seed, {"run.samples": 6144}, 2_400_000, slab)
+    run = {"run.target_cov": 0.1, "run.max_samples": 60_000}
+    pairs = few_readings(kinds, seed, run, 1_200_000, slab)
+    print(seed, *kinds, pairs["pf"], flush=True)
+    return kinds, pairs
 
 
 def agreement(outcomes: list[Outcome]) -> str:
     rows = []
     for kind in YEARS:
-        own = [pairs for kinds, pairs in outcomes if kinds[-1] == kind]
+        every = [pairs for kinds, pairs in outcomes if kinds[-1] == kind]
+        own = [pairs for pairs in every if pairs["pf"].converged]
         pf, apart = [one["pf"].answer for one in own], [one["pf"].errors_apart for one in own]
         rows.append(
             [
                 f"`{kind}`",
-                len(own),
+                f"{len(own)} of {len(every)}",
                 f"{min(pf):.0e} to {max(pf):.0e}",
                 f"{np.sqrt(np.mean(np.square(apart))):.1f}; {np.abs(apart).max():.1f}",
                 f"{max(one[name].rms for one in own for name in MAPS):.3f}",
             ]
         )
     apart = "Errors between the two pf: RMS; most"
-    return table(["Survey", "Cases", "pf", apart, "Largest RMS difference of a map"], rows)
+    return table(["Survey", "Converged", "pf", apart, "Largest RMS difference of a map"], rows)
