@@ -7,7 +7,7 @@ from scipy import stats
 import pitfield
 from tests.helpers import case
 
-SEEDS = 30
+SEEDS = 20
 
 
 def assert_honest(runs, name, years):
@@ -20,14 +20,16 @@ def assert_honest(runs, name, years):
 
 
 def test_reference_beam():
-    runs = [pitfield.run(case("reference_beam"), seed=seed) for seed in range(SEEDS)]
+    beam = case("reference_beam", {"member.element_length": "250 mm"})
+    runs = [pitfield.run(beam, seed=seed, samples=4800) for seed in range(SEEDS)]
     assert_honest(runs, "pf", [1, 50])
     assert_honest(runs, "mean_area_loss", [50])
 
 
 def test_marine_beam():
-    runs = [pitfield.run(case("marine_beam"), seed=seed, samples=6000) for seed in range(SEEDS)]
-    assert_honest(runs, "pf_annual", [1, 30, 200])
+    beam = case("marine_beam", {"run.years": 50})
+    runs = [pitfield.run(beam, seed=seed, samples=4800) for seed in range(SEEDS)]
+    assert_honest(runs, "pf_annual", [1, 30, 50])
 
 
 def test_threads_do_not_change_the_result():

@@ -102,7 +102,9 @@ class Layout:
 
     def in_tension(self, layer: Steel) -> Array:
         """By section: whether the layer counts in shear."""
-        return layer.present & ((self.permanent_moment < -1) == (layer.face == "top"))
+        # A section may stand right where the moment is 0, which this integrates only roughly.
+        hogs = self.permanent_moment < -1e-4 * abs(self.permanent_moment).max()
+        return layer.present & (hogs == (layer.face == "top"))
 
     @cached_property
     def mean_depth(self) -> Array:
