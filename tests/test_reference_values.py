@@ -45,7 +45,9 @@ def test_the_parts_of_a_result_agree(comparison):
     np.testing.assert_allclose(comparison.area_loss_distribution.sum("share"), 1)
     assert (comparison.pf_section <= comparison.pf * (1 + 1e-12)).all()
     assert (comparison.pf_section >= comparison.failure_location.sum("y") * (1 - 1e-9)).all()
-    for name, one in comparison.items():
+    # With pits, the mean diameter has no slope, and the results say so.
+    assert "NaN for member.bar_diameter" in comparison.sensitivity_mean.comment
+    for name, one in comparison.drop_sel(input="member.bar_diameter").items():
         assert name.startswith("service_life") or not one.isnull().any(), name
 
 
