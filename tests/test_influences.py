@@ -8,7 +8,7 @@ from scipy import stats
 
 import pitfield
 from pitfield import figures
-from pitfield.report.influences import worth_measuring
+from pitfield.report.measuring import worth_measuring
 from tests.helpers import CAPACITY, assert_within, case, simple_beam
 
 T = np.arange(1, 13)

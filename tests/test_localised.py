@@ -11,6 +11,7 @@ from pitfield.member.simulator import Simulator
 from pitfield.physics.localised import Pitting, excess_curves, read_excess
 from pitfield.physics.pits import draw_patterns
 from pitfield.reliability.member.pool import Pool
+from pitfield.reliability.store import Store
 from pitfield.report.headlines import headlines
 from pitfield.stochastic.streams import stream
 from tests.geometry import section_area
@@ -99,7 +100,7 @@ def test_area_and_capacity_never_grow(name, changes):
     fast = {"corrosion.model": "localised", "corrosion.uniform.rate": "0.25 mm/year"}
     simulator, rng = Simulator(case(name, fast | changes).spec, ("localised",)), stream(1, 0)
     members, _ = simulator.sample(12, rng)
-    (losses,) = simulator.losses(members, rng, Pool(simulator, {}, rng, rough=True))
+    (losses,) = simulator.losses(members, rng, Pool(simulator, {}, None, Store()))
     every = every_capacity(simulator, members, losses)
     rounding = 1e-5 * np.abs(every).max(axis=2, keepdims=True)
     assert (np.diff(every) <= rounding).all() and (np.diff(every) < -rounding).any()

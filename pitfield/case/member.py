@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, ValidationInfo
 
 from pitfield import limits
+from pitfield.arrays import Array
 from pitfield.case import units
 from pitfield.case.common import Run, Study, leaves
 from pitfield.case.corrosion import Corrosion
@@ -203,9 +204,14 @@ class DesignCheck(Table):
     gamma_def: PartialFactor = 1.33
 
 
+_DEFAULT_MAP_VALUES, _LARGE_MAP = 5_500_000, 1_000_000
+_ROUND_STEPS = (2, 5, 10, 20, 25, 50, 100, 200, 500, 1000)
+
+
 class MemberRun(Run):
     years: Annotated[int, whole(1, limits.YEARS)]
     method: Annotated[str, one_of("fast", "crude")] = "fast"
+    map_years: list[Annotated[int, whole(1, limits.YEARS)]] | None = None
 
 
 class MemberStudy(Study):
@@ -250,6 +256,29 @@ class MemberStudy(Study):
         """That of the sections and the maps, with a row for each bar of the fullest layer."""
         bars = max(one.bars for one in self.layers.values()) if self.layers else self.member.bars
         return self.grid_for(bars or 1, self.member.width.mean)
+
+    @property
+    def map_cells(self) -> int:
+        """The values of one map in one year, in which each layer is as full as the fullest."""
+        layers = len(self.layers or ()) + bool(self.stirrups) or 1
+        return layers * self.grid.bars * self.grid.columns
+
+    @property
+    def map_years(self) -> Array:
+        """Those that have maps, up to the last. By default all, or round ones if all do not fit."""
+        last, chosen = self.run.years, self.run.map_years
+        if chosen is None and self.map_cells * last <= limits.MAP_VALUES:
+            return np.arange(1, last + 1)
+        if chosen is None:
+            most = max(_DEFAULT_MAP_VALUES // self.map_cells, 1)
+            step = next(one for one in _ROUND_STEPS if one * most >= last)
+            chosen = list(range(step, last, step))
+        return np.unique([*(year for year in chosen if year < last), last])
+
+    @property
+    def map_type(self) -> type:
+        """Large maps are kept in single precision, whose rounding is far below their errors."""
+        return np.float32 if self.map_cells * len(self.map_years) > _LARGE_MAP else np.float64
 
     def grid_for(self, bars: int, width: float) -> Grid:
         member, per_strip = self.member, bars // self.strips

@@ -48,21 +48,29 @@ def problems(spec: MemberStudy) -> Iterator[Problem]:
             yield f"cracking.limits.{index}.face", f"has no steel behind it. Use {faces}."
     if spec.cracking and spec.initiation is None:
         yield "initiation", "is missing, and [cracking] needs it."
-    grid, years = layout.grid, spec.run.years
-    if (size := grid.bars * grid.columns * len(layout.layers) * years) > limits.CELL_YEARS:
-        yield (
-            "run.years",
-            (
-                f"makes maps of {size:,} values (cells × years), over the limit of "
-                f"{limits.CELL_YEARS:,}. Use fewer years, longer elements or fewer bars."
-            ),
-        )
+    yield from _size_problems(spec)
     if spec.site:
         import pyproj
 
         crs = pyproj.CRS.from_user_input(spec.site.crs)
         if not np.isfinite(pyproj.Proj(crs)(*spec.site.origin, inverse=True)).all():
             yield "site.origin", f'lies outside "{crs.name}". Give [east, north] in its units.'
+
+
+def _size_problems(spec: MemberStudy) -> Iterator[Problem]:
+    limit = f"over the limit of {limits.MAP_VALUES:,}"
+    if (size := spec.map_cells * len(spec.map_years)) > limits.MAP_VALUES:
+        yield (
+            "member" if spec.run.map_years is None else "run.map_years",
+            f"makes maps of {size:,} values (cells × years), {limit}. Use fewer map_years, longer "
+            "elements or fewer bars.",
+        )
+    elif (size := spec.grid.columns * spec.run.years) > limits.MAP_VALUES:
+        yield (
+            "run.years",
+            f"makes {size:,} sections × years along the member, {limit}. Use fewer years or longer "
+            "elements.",
+        )
 
 
 def model_problems(

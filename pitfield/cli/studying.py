@@ -85,9 +85,9 @@ def write_report(results: Any, folder: Path, threads: int | None = None) -> Path
 
 
 def show(results: Any, quiet: bool) -> None:
-    from pitfield.report import headlines, summary
-
     if not quiet:
+        from pitfield.report import headlines, summary
+
         header, rows = summary.table(results)
         terminal.say(results.attrs["title"], "")
         terminal.say_wrapped(headlines.verdict(results))

@@ -1,6 +1,7 @@
 """Pit patterns as curves of loss. All the depths of a pattern grow by one factor."""
 
 import math
+from collections.abc import Hashable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -68,6 +69,10 @@ class PatternMaker:
         #: Growth factors, from before the first pit counts until nothing more can change.
         self.stages = first * np.exp(np.linspace(0, extent, steps + 1))
 
+    def signature(self, piece: int) -> Hashable:
+        """All but the law that the patterns of one kind of element depend on."""
+        return self.pieces.diameter[piece], self.pieces.length[piece], self.stages.tobytes()
+
     def make(
         self, piece: int, rank: Array, rng: np.random.Generator, last_stage: Array | None = None
     ) -> Patterns:
@@ -91,6 +96,9 @@ class LocalisedMaker:
     def __init__(self, pitting: Pitting, layer: Layer, by_crowding: bool = False) -> None:
         self.by_crowding = by_crowding
         self.pitting, self.pieces, self.stages = pitting, layer.pieces, STAGES
+
+    def signature(self, piece: int) -> Hashable:
+        return self.pieces.diameter[piece], self.pieces.length[piece], self.by_crowding
 
     def make(
         self, piece: int, rank: Array, rng: np.random.Generator, last_stage: Array | None = None

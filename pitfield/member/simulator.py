@@ -59,6 +59,8 @@ class Simulator:
         each: Each = map,
     ) -> None:
         self.spec, self.models, self.years = spec, models, spec.run.years
+        #: By year: the index of the first map that includes it.
+        self.map_of_year = np.searchsorted(spec.map_years, np.arange(1, self.years + 1))
         self.loading = loading or Loading(spec)
         self.layout = self.loading.layout
         #: Of the pit patterns that the models need.

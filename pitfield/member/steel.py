@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.jit import at, formula, kernel, unsigned
+from pitfield.jit import at, formula, kernel, step, unsigned
 
 _INSTANT = np.float32(1e-30)  # years
 
@@ -71,7 +71,7 @@ class EachBar(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Room for one bar of each pick, so that the loops over the picks can be vectorised."""
+    """Room for one corroding bar of each pick, so that the loops over them can be vectorised."""
 
     onset: Array
     area: Array
@@ -82,11 +82,12 @@ class Scratch(NamedTuple):
     place: Array
     lost: Array
     pattern: Array
+    pick: Array
 
 
 def scratch_for(picks: int) -> Scratch:
     floats, singles = np.empty((4, picks)), np.empty((4, picks), np.float32)
-    return Scratch(*floats, *singles, np.empty(picks, np.int32))  # type: ignore[call-arg]
+    return Scratch(*floats, *singles, *np.empty((2, picks), np.uint32))  # type: ignore[call-arg]
 
 
 @kernel
@@ -118,34 +119,44 @@ def add_as_built(bars: Bars, picks: Picks, steel: Steel, area_depth: Array, onse
 def subtract_losses(
     bars: Bars, loss: Loss, picks: Picks, ages: Array, bar: Scratch, steel: Steel
 ) -> None:
-    """Take off what a layer has lost at the member's (age, pick) ages."""
-    count = len(picks.sample)
+    """Take off what a layer has lost at the member's (age, pick) ages, which must not fall."""
     for k in range(picks.cells.shape[1]):
-        for pick in range(count):
-            sample, cell = picks.sample[pick], picks.cells[picks.section[pick], k]
-            number = picks.counts[picks.check[pick], k]
-            bar.onset[pick] = at(bars.onset, sample, cell)
-            bar.area[pick] = number * at(bars.area, sample, cell)
-            bar.force[pick] = number * at(bars.force, sample, cell)
-            bar.lever[pick] = bar.force[pick] * at(bars.depth, sample, cell)
-            bar.offset[pick], bar.slope[pick] = at(loss.offset, sample, cell), loss.slope[sample]
-            bar.pattern[pick] = at(loss.pattern, sample, cell)
+        count = _list_corroding(bars, loss, picks, k, ages[-1], bar)
         for t in range(len(ages)):
-            for pick in range(count):
-                corroded = np.float32(ages[t, pick] - bar.onset[pick])
-                place = _place(max(corroded, _INSTANT), bar.offset[pick], bar.slope[pick])
+            for i in range(count):
+                corroded = np.float32(ages[t, bar.pick[i]] - bar.onset[i])
+                place = _place(max(corroded, _INSTANT), bar.offset[i], bar.slope[i])
                 place += loss.pace * corroded
-                bar.place[pick] = place if corroded > 0 else np.float32(-1)
-            for pick in range(count):
-                bar.lost[pick] = _read(loss.curves, bar.pattern[pick], bar.place[pick])
-            for pick in range(count if len(loss.excess.curves) else 0):
-                sample, cell = picks.sample[pick], picks.cells[picks.section[pick], k]
-                bar.lost[pick] = _pitted(loss.excess, sample, cell, bar.place[pick], bar.lost[pick])
-            for pick in range(count):
-                steel.area[t, pick] -= bar.area[pick] * bar.lost[pick]
-            for pick in range(count):
-                steel.force[t, pick] -= bar.force[pick] * bar.lost[pick]
-                steel.lever[t, pick] -= bar.lever[pick] * bar.lost[pick]
+                bar.place[i] = place if corroded > 0 else np.float32(-1)
+            for i in range(count):
+                bar.lost[i] = _read(loss.curves, bar.pattern[i], bar.place[i])
+            for i in range(count if len(loss.excess.curves) else 0):
+                sample, cell = picks.sample[bar.pick[i]], picks.cells[picks.section[bar.pick[i]], k]
+                bar.lost[i] = _pitted(loss.excess, sample, cell, bar.place[i], bar.lost[i])
+            for i in range(count):
+                steel.area[t, bar.pick[i]] -= bar.area[i] * bar.lost[i]
+                steel.force[t, bar.pick[i]] -= bar.force[i] * bar.lost[i]
+                steel.lever[t, bar.pick[i]] -= bar.lever[i] * bar.lost[i]
+
+
+@step
+def _list_corroding(bars: Bars, loss: Loss, picks: Picks, k: int, age: Array, bar: Scratch) -> int:
+    """Enter the k-th bar of each pick, if it corrodes by that pick's age. Returns their number."""
+    count = 0
+    for pick in range(len(picks.sample)):
+        sample, cell = picks.sample[pick], picks.cells[np.uint64(picks.section[pick]), k]
+        onset = at(bars.onset, sample, cell)
+        number = picks.counts[np.uint64(picks.check[pick]), k]
+        if onset < age[pick] and number > 0:
+            i = np.uint64(count)
+            count += 1
+            bar.pick[i], bar.onset[i] = pick, onset
+            bar.area[i] = number * at(bars.area, sample, cell)
+            bar.force[i] = number * at(bars.force, sample, cell)
+            bar.lever[i] = bar.force[i] * at(bars.depth, sample, cell)
+            bar.offset[i], bar.slope[i] = at(loss.offset, sample, cell), loss.slope[sample]
+            bar.pattern[i] = at(loss.pattern, sample, cell)
+    return count
 
 
 @kernel

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import erfc, erfcinv
 
 from pitfield.arrays import Array, Numbers
+from pitfield.physics.error_function import inverse_erfc
 
 DAY = 1 / 365.25
 _TINY = 1e-300
@@ -62,24 +63,24 @@ class ChlorideFront:
         return chloride_profile(beyond, self.ingress.spread(age), self.surface, self.initial)
 
     def depth(self, age: Numbers) -> Array:
-        return self.convection_depth + self._reach() * np.sqrt(self.ingress.spread(age))
+        reach = 2 * erfcinv(np.clip(self._critical_share(), _TINY, 2 - 1e-15))
+        return self.convection_depth + reach * np.sqrt(self.ingress.spread(age))
 
     def margin(self, cover: Numbers, age: Numbers) -> Array:
         return self.critical - np.maximum(self.content(cover, age), self.initial)
 
     def arrival(self, cover: Numbers) -> Array:
         beyond = cover - self.convection_depth
-        age = self.ingress.age_at(np.square(beyond / self._reach()))
+        age = self.ingress.age_at(np.square(beyond / 2 / inverse_erfc(self._critical_share())))
         # The later a rule stands, the higher its rank.
         age = _overruled(age, self.ingress.at_reference <= 0, np.inf)
         age = _overruled(age, beyond <= 0, 0.0)
         age = _overruled(age, self.surface <= self.critical, np.inf)
         return _overruled(age, self.initial >= self.critical, 0.0)
 
-    def _reach(self) -> Array:
-        """The depth of the critical content, in units of √(D·t)."""
-        share = (self.critical - self.initial) / np.maximum(self.surface - self.initial, _TINY)
-        return 2 * erfcinv(np.clip(share, _TINY, 2 - 1e-15))
+    def _critical_share(self) -> Array:
+        """Of the rise from the initial content to that at the surface."""
+        return (self.critical - self.initial) / np.maximum(self.surface - self.initial, _TINY)
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,12 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from pitfield.reliability.checkpoint import Checkpoint
 from pitfield.reliability.scheduling import on_cluster, on_threads
+from pitfield.reliability.store import Store
 from pitfield.reliability.tally import FEWEST_BATCHES, Tally, Totals
 
 #: Called with what is being done, and the share of it that is done, if that is known.
@@ -29,12 +30,14 @@ class Execution:
     checkpoint: Checkpoint | None = None
     resume: bool = False
     progress: Progress = silent
+    store: Store = field(default_factory=Store)
 
 
 class Goal(NamedTuple):
     """Stop at `samples`, or else once `worst_error` is within the target, or at `max_samples`.
 
-    A run within its target still goes on until it `may_stop`.
+    A run within its target still goes on until it `may_stop`. Later batches may be up to
+    `growth` times as large as the first, which spreads what each costs by itself.
     """
 
     samples: int | None
@@ -42,9 +45,20 @@ class Goal(NamedTuple):
     max_samples: int
     worst_error: Callable[[Tally], float]
     may_stop: Callable[[Tally], bool] = lambda tally: True
+    growth: int = 1
 
     def batch_size(self, usual: int) -> int:
         return min(usual, max((self.samples or self.max_samples) // FEWEST_BATCHES, 1))
+
+    def batches(self, index: int, done: int, first_size: int) -> Iterator[tuple[int, int]]:
+        """The number and the size of each, after `done` samples. None ever outweighs the rest."""
+        end = self.samples or self.max_samples
+        while done < end:
+            size = min(
+                max(done // FEWEST_BATCHES, first_size), self.growth * first_size, end - done
+            )
+            yield index, size
+            index, done = index + 1, done + size
 
     def is_met(self, tally: Tally) -> bool:
         enough = tally.batches >= FEWEST_BATCHES or tally.samples >= self.max_samples
@@ -76,9 +90,7 @@ def accumulate(
     """Add batches to the tally, in order, until the goal. Return whether Ctrl-C cut that short."""
     if tally.batches and goal.is_met(tally):
         return False
-    end = goal.samples or goal.max_samples
-    firsts = enumerate(range(tally.samples, end, batch_size), tally.batches)
-    tasks = ((index, min(batch_size, end - first)) for index, first in firsts)
+    tasks = goal.batches(tally.batches, tally.samples, batch_size)
     if execution.client is None:
         batches = on_threads(work, plan, tasks, execution.threads)
     else:

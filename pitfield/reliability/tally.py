@@ -1,6 +1,6 @@
 """Estimates and their standard errors, from the totals of independent batches."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -33,10 +33,9 @@ class Tally:
 
     def add(self, totals: Totals, samples: int) -> None:
         for name, (top, bottom) in totals.items():
-            terms = (top, bottom, top * top, top * bottom, bottom * bottom)
             if name not in self.sums:
-                self.sums[name] = [np.zeros(np.shape(term)) for term in terms]
-            for total, term in zip(self.sums[name], terms, strict=True):
+                self.sums[name] = [np.zeros_like(term, float) for term in _terms(top, bottom)]
+            for total, term in zip(self.sums[name], _terms(top, bottom), strict=True):
                 total += term
         self.batches += 1
         self.samples += samples
@@ -73,6 +72,13 @@ class Tally:
         for name in (key[2:] for key in arrays if key.startswith("0:")):
             tally.sums[name] = [arrays[f"{k}:{name}"] for k in range(5)]
         return tally
+
+
+def _terms(top: Numbers, bottom: Numbers) -> Iterator[Numbers]:
+    """One at a time, as a map's are large. The scatter is a small difference, so never single."""
+    yield from (top, bottom)
+    for first, second in ((top, top), (top, bottom), (bottom, bottom)):
+        yield np.multiply(first, second, dtype=float)
 
 
 def relative_error(estimate: Estimate) -> Array:

@@ -19,6 +19,7 @@ from pitfield.report.member import member_figure
 from pitfield.report.series import is_point, last_year, main_layer, main_series, swept_dims
 from pitfield.report.timeline import dated
 from pitfield.report.wording import capital, named
+from pitfield.results.map_years import next_mapped, with_maps
 from pitfield.results.schema import series_dims
 
 _BANDS = "Bands are 95 % intervals."
@@ -128,7 +129,7 @@ def _of_influences(one: xr.Dataset) -> Iterator[Plot]:
 
 def _of_failures(results: xr.Dataset, one: xr.Dataset) -> Iterator[Plot]:
     is_sweep, is_several = bool(swept_dims(results)), bool(series_dims(results))
-    year = last_year(results) if is_sweep else timeline.deciding_year(one)
+    year = next_mapped(one, last_year(results) if is_sweep else timeline.deciding_year(one))
     if not (results.pf.sel(year=year) > 0).any():
         return
     by, of = (
@@ -158,7 +159,8 @@ def _of_failures(results: xr.Dataset, one: xr.Dataset) -> Iterator[Plot]:
 
 
 def _of_damage(one: xr.Dataset) -> Iterator[Plot]:
-    year, limits = timeline.damage_year(one), timeline.limits_in_order(one)
+    year, limits = next_mapped(one, timeline.damage_year(one)), timeline.limits_in_order(one)
+    then = with_maps(one).sel(year=year)
     state, face = "spalled" if "pf" not in one and "p_spalled" in one else "corroding", None
     if limits:
         words = limits[0].limit.item().partition(",")[0].split()
@@ -183,9 +185,9 @@ def _of_damage(one: xr.Dataset) -> Iterator[Plot]:
     is_mapped = "reading_x" in one or "mean_table" in one.attrs["case"]
     mean = ", averaged over the bars" * (not gallery.is_in_plan(one))
     for each, variable in _STATES.items():
-        if variable not in one or not one[variable].sel(year=year).max() > 0:
+        if variable not in one or not then[variable].max() > 0:
             continue
-        has_pattern = is_mapped or _varies(one.sel(year=year), variable, ["y", "x"])
+        has_pattern = is_mapped or _varies(then, variable, ["y", "x"])
         if has_pattern or len(faces_of(one)) > 1:
             caption = f"{maps.LABELS[variable]} by {dated(one, year)}{mean}."
             draw = partial(gallery.marked, variable, year, face=face)

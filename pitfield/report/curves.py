@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from pitfield.report import style, timeline
 from pitfield.report.inputs import typed_unit
-from pitfield.report.series import is_point, main_series, swept_dims
+from pitfield.report.series import in_year, is_point, main_series, swept_dims
 from pitfield.report.style import as_percent, needed, prepared, styled_series, with_legend
 from pitfield.report.wording import capital, named, varied_in_words
 from pitfield.results.indices import Z_95
@@ -142,7 +142,7 @@ def swept(results: xr.Dataset, ax: Axes | None = None, *, year: int | None = Non
     For durability alone it is the mean share that has spalled, or else that is corroding.
     """
     dim = next(iter(swept_dims(results)), "varied value")
-    values, shown = needed(results, dim), int(style.in_year(results, year).year)
+    values, shown = needed(results, dim), int(in_year(results, year).year)
     name = "beta" if "pf" in results else str(main_curve(results).name)
     path = values.attrs.get("long_name", dim)
     unit = typed_unit(results, path) if values.dtype.kind == "f" else ""
@@ -159,7 +159,7 @@ def swept(results: xr.Dataset, ax: Axes | None = None, *, year: int | None = Non
         else [style.plain(one) for one in values.to_numpy()]
     )
     curves = (
-        style.in_year(results[list({main_curve(results).name, name, f"{name}_stderr"})], year)
+        in_year(results[list({main_curve(results).name, name, f"{name}_stderr"})], year)
         .drop_vars("year")
         .rename({dim: "year"})
     )

@@ -13,6 +13,7 @@ from pitfield.report import maps, pits, readings
 from pitfield.report.faces import faces_of, worst_face
 from pitfield.report.series import main_series
 from pitfield.report.style import with_legend
+from pitfield.results.map_years import with_maps
 
 SOFTWARE = "pitfield"
 PANELS = 6  # in one figure, at most
@@ -42,7 +43,7 @@ def is_in_plan(results: xr.Dataset) -> bool:
 
 def marked(variable: str, year: int, results: xr.Dataset, face: str | None = None) -> Figure:
     """A deck in plan, or a beam along its length, with the places of its cores and readings."""
-    one, in_plan = main_series(results), is_in_plan(results)
+    one, in_plan = with_maps(main_series(results)), is_in_plan(results)
     figure = Figure(_SIZE, layout="constrained")
     ax = figure.subplots()
     if not in_plan:

@@ -11,6 +11,7 @@ from pitfield.report.inputs import understood
 from pitfield.report.numbers import in_percent, percent, with_sign
 from pitfield.report.series import last_year, main_layer, supports_of
 from pitfield.report.timeline import dated
+from pitfield.results.map_years import next_mapped, with_maps
 
 _WORTH_SAYING = 0.005  # a share of the failures
 
@@ -30,7 +31,12 @@ def how(now: xr.Dataset) -> Iterator[str]:
         yield f"Of the failures by {by}: {', '.join(f'{k} in {way}' for way, k in shares.items())}."
 
 
-def where(now: xr.Dataset) -> Iterator[str]:
+def where(one: xr.Dataset, year: int) -> Iterator[str]:
+    now = with_maps(one).sel(year=next_mapped(one, year))
+    if not now.pf > 0:
+        return
+    if now.year != year:
+        yield f"The nearest map is of {dated(one, int(now.year))}."
     along, across = ((now.failure_location / now.pf).sum(dim) for dim in ("y", "x"))
     most = f"most often at x = {float(along.idxmax()):g} m"
     if len(supports := supports_of(now)) > 2:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import xarray as xr
 
-from pitfield.report import governing, influences, life, timeline, trust
+from pitfield.report import governing, life, measuring, timeline, trust
 from pitfield.report.inputs import typed_unit, understood
 from pitfield.report.numbers import column, percent, shown
 from pitfield.report.series import each_series, is_point, last_year, main_series, swept_dims
@@ -49,10 +49,10 @@ def _of_member(results: xr.Dataset, one: xr.Dataset) -> Iterator[Topic]:
     for limit in timeline.limits_in_order(one):
         yield "Limit", life.of_limit(limit)
     if "pf" in one and (then := one.sel(year=timeline.deciding_year(one))).pf > 0:
-        yield "Governs", [*governing.how(then), *governing.where(then)]
+        yield "Governs", [*governing.how(then), *governing.where(one, int(then.year))]
     if "initiation.model" in understood(results) or one.corroding_share.any():
         yield "Condition", governing.condition(one, timeline.damage_year(one))
-    yield "To measure", filter(None, [influences.worth_measuring(one, timeline.deciding_year(one))])
+    yield "To measure", filter(None, [measuring.worth_measuring(one, timeline.deciding_year(one))])
     yield "Updating", life.before_observations(one)
 
 

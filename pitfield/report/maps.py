@@ -12,12 +12,13 @@ from pitfield.arrays import Array
 from pitfield.errors import InputError
 from pitfield.report import style
 from pitfield.report.faces import faces_of, of_face, worst_face
-from pitfield.report.series import main_layer, main_series, supports_of
-from pitfield.report.style import as_percent, in_year, needed, prepared, styled_series, with_legend
+from pitfield.report.series import in_year, main_layer, main_series, supports_of
+from pitfield.report.style import as_percent, needed, prepared, styled_series, with_legend
 from pitfield.report.timeline import dated
 from pitfield.report.wording import capital
 from pitfield.results.indices import Z_95
 from pitfield.results.layers import is_of_bars
+from pitfield.results.map_years import with_maps
 from pitfield.results.placement import cell_edges
 
 COLOUR_MAP = "viridis"
@@ -39,6 +40,7 @@ def failure_location(
     results: xr.Dataset, ax: Axes | None = None, *, year: int | None = None
 ) -> Axes:
     """Where along the span the first failure falls, by the last year or by `year`."""
+    results = with_maps(results, year)
     needed(results, "failure_location")
     ax = prepared(ax, _ALONG, f"Share of failures by year {int(in_year(results, year).year)}")
     for series, line in styled_series(results):
@@ -87,11 +89,11 @@ def space_time(
     results: xr.Dataset, ax: Axes | None = None, *, variable: str = "p_initiated"
 ) -> Axes:
     """A map along the span and over the years, averaged over the bars."""
-    one, ax = main_series(results), prepared(ax, _ALONG, "Year", grid=False)
+    one, ax = with_maps(main_series(results)), prepared(ax, _ALONG, "Year", grid=False)
     chosen, part = _map(one, variable)
     values = chosen.mean("y").transpose("year", "x").to_numpy()
     ax.set_title(part.removeprefix(", "), loc="left", fontsize="medium")
-    edges = np.append(int(one.year[0]) - 1, one.year)
+    edges = np.append(0 if "map_year" in results.dims else int(one.year[0]) - 1, one.year)
     return _mesh(
         ax,
         cell_edges(one)[0],
@@ -110,7 +112,7 @@ def plan(
     year: int | None = None,
 ) -> Axes:
     """A map in plan, in the last year or in `year`."""
-    one = main_series(results)
+    one = with_maps(main_series(results), year)
     now, (chosen, part) = in_year(one, year), _map(one, variable)
     chosen = chosen.sel(year=now.year) if "year" in chosen.dims else chosen
     return _plan(now, ax, variable, chosen, part, 1.0, COLOUR_MAP)
@@ -120,7 +122,7 @@ def plan_of_face(
     one: xr.Dataset, ax: Axes | None, variable: str, year: int, face: str, colours: str = COLOUR_MAP
 ) -> Axes:
     """Over the face's own width, on which its readings are placed."""
-    now = in_year(one, year)
+    now = in_year(with_maps(one, year), year)
     if "layer" not in now.dims:
         return _plan(now, ax, variable, *_map(now, variable), _stretch(now, face), colours)
     chosen = of_face(now, variable, face)
@@ -129,7 +131,7 @@ def plan_of_face(
 
 def along(one: xr.Dataset, ax: Axes | None, variable: str, year: int) -> Axes:
     """A beam's map as a curve for each face, averaged over its bars."""
-    now, label = in_year(one, year), textwrap.fill(LABELS[variable], 30)
+    now, label = in_year(with_maps(one, year), year), textwrap.fill(LABELS[variable], 30)
     ax = prepared(ax, _ALONG, label)
     for face, colour in zip(faces_of(now) or [""], style.COLOURS, strict=False):
         value, error = (

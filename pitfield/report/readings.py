@@ -11,10 +11,11 @@ from matplotlib.transforms import ScaledTranslation
 from pitfield.arrays import Array
 from pitfield.errors import InputError
 from pitfield.report import maps, style
-from pitfield.report.series import last_year, main_series
+from pitfield.report.series import main_series
 from pitfield.report.style import needed, prepared, with_legend
 from pitfield.report.wording import capital
 from pitfield.results.indices import Z_95
+from pitfield.results.map_years import next_mapped
 
 #: The map that each kind of survey tells of.
 SURVEYED = {
@@ -56,11 +57,11 @@ def observed(results: xr.Dataset) -> list[Observed]:
 
 
 def survey(results: xr.Dataset, ax: Axes | None = None, *, observation: int | None = None) -> Axes:
-    """A survey's readings over the updated map of its year. By default the first survey."""
+    """A survey's readings over the next map from its year on. By default the first survey."""
     one, chosen = _chosen(results, observation, surveys_only=True)
     variable = SURVEYED[chosen.kind]
     variable = variable if variable in one else "p_initiated"
-    year = min(chosen.year or 1, last_year(one))
+    year = next_mapped(one, chosen.year or 1)
     ax = maps.plan_of_face(one, ax, variable, year, chosen.face, colours=maps.BACKDROP)
     x, y = one.reading_x.to_numpy(), one.reading_y.to_numpy()
     measured, size = one.reading_measured.to_numpy(), min(3 * _size(len(x)), 40)

@@ -4,8 +4,10 @@ import itertools
 import json
 from collections.abc import Iterator
 
+import numpy as np
 import xarray as xr
 
+from pitfield.errors import InputError
 from pitfield.report.inputs import typed_unit
 from pitfield.report.wording import named, varied_in_words
 from pitfield.results.schema import main_curve, series_dims
@@ -21,6 +23,14 @@ def is_point(results: xr.Dataset) -> bool:
 
 def last_year(results: xr.Dataset) -> int:
     return int(results.year.max())
+
+
+def in_year(results: xr.Dataset, year: int | None) -> xr.Dataset:
+    if year is not None and not np.any(results.year == year):
+        raise InputError(f"The results have no year {year}.")
+    if "year" not in results.dims:  # selected already
+        return results
+    return results.isel(year=-1) if year is None else results.sel(year=year)
 
 
 def each_series(results: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:

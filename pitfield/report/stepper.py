@@ -16,9 +16,11 @@ from pitfield.report.faces import faces_of, of_face
 from pitfield.report.series import is_point, main_series, swept_dims
 from pitfield.report.wording import named
 from pitfield.results.layers import only_where_bars_are
+from pitfield.results.map_years import next_mapped, with_maps
 from pitfield.results.placement import cell_edges
 
 _MAP_VALUES = 400_000  # of each map in the page; beyond it, years are skipped
+_MOST_ROWS, _MOST_COLUMNS = 400, 1_500  # beyond which a pixel shows the highest of several cells
 _NO_BARS = 255  # the level after the last of the colours
 
 
@@ -27,6 +29,7 @@ def stepper(results: xr.Dataset) -> dict[str, Any] | None:
         return None
     one = main_series(results)
     start = timeline.deciding_year(one) if "pf" in one else timeline.damage_year(one)
+    one, start = with_maps(one), next_mapped(one, start)
     every = -(-one.p_initiated.size // _MAP_VALUES)
     years = sorted({*one.year.to_numpy()[::-every].tolist(), start})
     if not (layers := list(_layers(one.sel(year=years), start))):
@@ -37,8 +40,8 @@ def stepper(results: xr.Dataset) -> dict[str, Any] | None:
     return {
         "years": [timeline.dated(one, year).capitalize() for year in years],
         "start": years.index(start),
-        "rows": one.sizes["y"],
-        "columns": one.sizes["x"],
+        "rows": len(_firsts(one.sizes["y"], _MOST_ROWS)),
+        "columns": len(_firsts(one.sizes["x"], _MOST_COLUMNS)),
         "aspect": float(np.clip(length / (y[-1] - y[0]), 1, 8)),
         # The cells at the ends are halves, so the picture is wider than its frame.
         "left": float(100 * (one.x[0] - step / 2 - x[0]) / length),
@@ -82,7 +85,14 @@ def _parts(one: xr.Dataset, name: str) -> dict[str, xr.DataArray]:
     return {f": layer {layer}": values.sel(layer=layer) for layer in one.layer.to_numpy()}
 
 
+def _firsts(cells: int, most: int) -> Array:
+    """The first cell of each pixel."""
+    return np.arange(min(cells, most)) * cells // min(cells, most)
+
+
 def _levels(values: Array, scale: Normalize) -> Array:
+    for axis, most in ((1, _MOST_ROWS), (2, _MOST_COLUMNS)):
+        values = np.fmax.reduceat(values, _firsts(values.shape[axis], most), axis=axis)
     shares = np.ma.filled(scale(np.nan_to_num(values).ravel()), 0.0)
     levels = np.round(np.clip(shares, 0, 1) * (_NO_BARS - 1))
     return np.where(np.isnan(values).ravel(), _NO_BARS, levels).astype(np.uint8)

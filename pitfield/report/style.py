@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -79,11 +78,3 @@ def needed(results: xr.Dataset, name: str) -> xr.DataArray:
     if name not in results:
         raise InputError(f'These results have no "{name}", which this figure shows.')
     return results[name]
-
-
-def in_year(results: xr.Dataset, year: int | None) -> xr.Dataset:
-    if year is not None and not np.any(results.year == year):
-        raise InputError(f"The results have no year {year}.")
-    if "year" not in results.dims:  # selected already
-        return results
-    return results.isel(year=-1) if year is None else results.sel(year=year)

@@ -51,7 +51,8 @@ def with_owner_maps(results: xr.Dataset, variable: str | None) -> xr.Dataset:
             results = results.assign(_likely_years(results, name))
         elif variable:
             raise InputError(
-                f'"{variable}" needs every year from 1 on. Export the results with all their years.'
+                f'"{variable}" needs a map of every year from 1 on. Export the results with all '
+                "their years, from a run whose map_years leave none out."
             )
     return results
 

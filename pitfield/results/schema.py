@@ -10,6 +10,7 @@ MAPS = ("pf_section", "failure_location", "p_initiated", "area_loss", "p_cracked
 
 _MEANINGS: dict[str, str | tuple[str, str]] = {
     "year": ("age of the member at the end of the year", "year"),
+    "map_year": ("age of the member at the end of a year that has maps", "year"),
     "x": ("distance along the span", "m"),
     "y": ("distance across the member, to the left of +x", "m"),
     "share": "upper end of a class of shares; the class 0 is exactly nothing",

@@ -9,12 +9,13 @@ import xarray as xr
 
 from pitfield.errors import InputError, suggestion
 from pitfield.results.layers import is_of_bars, only_where_bars_are, with_faces
+from pitfield.results.map_years import with_maps
 from pitfield.results.owner_maps import ERRORS, derivable, with_owner_maps
 from pitfield.results.schema import MAPS
 
 _EXPORTED = (
     *MAPS,
-    *("p_cracked", "p_spalled", "beta_section"),
+    "beta_section",
     *("year_initiated", "year_cracked", "year_spalled"),
 )
 _AXES = ("year", "y", "x")
@@ -26,6 +27,8 @@ def chosen(
     """The results cut down to the choice, and the variables to write, each before its errors."""
     if "year" not in results.coords:
         raise InputError("The results have lost their year. Select it without drop=True.")
+    if variable is None or variable.startswith(_EXPORTED):
+        results = with_maps(results, year)
     if "year" not in results.dims:  # selected already
         results = results.expand_dims("year")
     known = [*map(str, results.data_vars), *derivable(results)]

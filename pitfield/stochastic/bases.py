@@ -9,7 +9,6 @@ from typing import Protocol
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.stochastic.covariance import Covariance
 
 CORRELATION_ERROR = 5e-4  # at any lag, on large grids
 _LOST_VARIANCE = 1e-6  # by dropping the weakest modes
@@ -91,16 +90,17 @@ class Eigenmodes:
 class Separable:
     """The Kronecker product of two eigenbases, which the Gaussian model allows."""
 
-    def __init__(self, covariance: Covariance, x: Array, y: Array) -> None:
-        zero = np.zeros(1)
-        self.along = Eigenmodes(*np.linalg.eigh(covariance.decay(x - x[:, None], zero)))
-        self.across = Eigenmodes(*np.linalg.eigh(covariance.decay(zero, y - y[:, None])))
-        self.size, self.columns = self.along.size * self.across.size, len(x)
+    def __init__(self, along: Eigenmodes, across: Eigenmodes) -> None:
+        self.along, self.across = along, across
+        self.size, self.columns = along.size * across.size, along.modes.shape[1]
         self.variance = np.outer(self.across.variance, self.along.variance).ravel()
         self.leading = largest(self.variance)
 
     def draw(self, z: Array) -> Array:
-        rows = self.across.modes.T @ z.reshape(len(z), self.across.size, self.along.size)
+        z = z.reshape(len(z), self.across.size, self.along.size)
+        if self.along.size > self.across.size:  # the last product is the dear one
+            return (self.across.modes.T @ (z @ self.along.modes)).reshape(len(z), -1)
+        rows = self.across.modes.T @ z
         return (rows.reshape(-1, self.along.size) @ self.along.modes).reshape(len(z), -1)
 
     def pull_back(self, weights: Array) -> Array:

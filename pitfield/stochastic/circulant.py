@@ -8,7 +8,8 @@ from pitfield.arrays import Array
 from pitfield.stochastic.bases import CORRELATION_ERROR, largest
 from pitfield.stochastic.covariance import Covariance
 
-_EMBEDDING_CELLS = 4_000_000
+_EMBEDDING_CELLS = 6_000_000
+_WORTH_TRYING = 0.75  # of the usual period
 
 
 class Circulant:
@@ -65,6 +66,8 @@ def embed(covariance: Covariance, x: Array, y: Array) -> Circulant | None:
     """
     from scipy import fft
 
+    if tight := _tight(covariance, x, y):
+        return tight
     for padding in (1.0, 1.25, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0):
         dy, dx = (_periodic_lags(axis, padding, covariance.is_rotated) for axis in (y, x))
         if len(dx) * len(dy) > _EMBEDDING_CELLS:
@@ -80,6 +83,30 @@ def embed(covariance: Covariance, x: Array, y: Array) -> Circulant | None:
             momentum = iteration / (iteration + 3) * (lags - previous)
             trial, previous = np.where(known, wanted, lags + momentum), lags
     return None
+
+
+def _tight(covariance: Covariance, x: Array, y: Array) -> Circulant | None:
+    """Where the correlation dies out well within the member, so much padding is enough."""
+    from scipy import fft
+
+    rows, columns = (np.arange(1 - len(axis), len(axis)) for axis in (y, x))
+    dy, dx = (np.append(axis[0] - axis[:0:-1], axis - axis[0]) for axis in (y, x))
+    wanted = covariance.decay(dx, dy[:, None])
+    is_felt = np.abs(wanted) > CORRELATION_ERROR / 10
+    reaches = rows[is_felt.any(axis=1)].max(), columns[is_felt.any(axis=0)].max()
+    shape = [
+        fft.next_fast_len(int(len(axis) + reach), real=True)
+        for axis, reach in zip((y, x), reaches, strict=True)
+    ]
+    if math.prod(shape) > _WORTH_TRYING * wanted.size:
+        return None
+    places = np.ix_(rows % shape[0], columns % shape[1])
+    periodic = np.zeros(shape)
+    np.add.at(periodic, places, wanted)
+    spectrum = np.maximum(fft.fft2(periodic).real, 0.0)
+    lags = fft.ifft2(spectrum).real.copy()
+    is_right = np.abs(lags[places] - wanted).max() < CORRELATION_ERROR
+    return Circulant((len(y), len(x)), spectrum, lags) if is_right else None
 
 
 def _periodic_lags(axis: Array, padding: float, is_rotated: bool) -> Array:

@@ -77,8 +77,13 @@ class Covariance:
         return bool(self.angle or any(self.tilts))
 
     @property
+    def is_gaussian(self) -> bool:
+        """The usual model does without GSTools, whose import takes as long as a beam's search."""
+        return self.model == "gaussian" and not self.given
+
+    @property
     def is_separable(self) -> bool:
-        return self.model == "gaussian" and not self.given and not self.is_rotated
+        return self.is_gaussian and not self.is_rotated
 
     @property
     def shape_parameters(self) -> dict[str, float]:
@@ -107,6 +112,8 @@ class Covariance:
 
     def shape(self, distance: Array) -> Array:
         """ρ at distances in correlation lengths."""
+        if self.is_gaussian:
+            return np.exp(-np.square(distance))
         model = self.gstools
         with np.errstate(all="ignore"):
             values = np.asarray(model.correlation(np.ravel(distance) * model.len_scale), float)
@@ -130,7 +137,7 @@ class Covariance:
         return places @ stretch.T
 
     def check_dimensions(self, dimensions: int) -> None:
-        if not self.gstools.check_dim(dimensions):
+        if not self.is_gaussian and not self.gstools.check_dim(dimensions):
             where = "on a face with several rows of bars" if dimensions == 2 else "in a volume"
             raise InputError(f"the {self.model} model does not hold {where}. Use another model.")
 

@@ -27,6 +27,7 @@ __all__ = ["MODELS", "Basis", "Covariance", "Independent", "eigenmodes", "factor
 MODELS = ("gaussian", "exponential", "matern", "spherical")
 _DENSE_CELLS = 1_000
 _FEW_MODES = 400
+_MODES_PER_LENGTH, _AXIS_VALUES = 4, 6_000_000  # of a Gaussian field along one long axis
 
 
 def factorise(covariance: Covariance, x: Array, y: Array) -> Basis:
@@ -55,8 +56,10 @@ def _smooth_part(covariance: Covariance, x: Array, y: Array) -> Basis:
     if len(along) <= _DENSE_CELLS:
         correlation = covariance.decay(along - along[:, None], across - across[:, None])
         return eigenmodes(covariance, correlation)
-    if covariance.is_separable and max(len(x), len(y)) <= 2 * _DENSE_CELLS:
-        return Separable(covariance, x, y)
+    if covariance.is_separable:
+        of_x, of_y = _of_axis(covariance, x, 0 * x), _of_axis(covariance, 0 * y, y)
+        if of_x and of_y:
+            return Separable(of_x, of_y)
     basis: Basis | None
     if covariance.along < np.ptp(along) / 2 and covariance.across < np.ptp(across) / 2:
         basis = embed(covariance, x, y) or _few_modes(covariance, along, across)
@@ -70,14 +73,32 @@ def _smooth_part(covariance: Covariance, x: Array, y: Array) -> Basis:
     return basis
 
 
-def _few_modes(covariance: Covariance, along: Array, across: Array) -> Eigenmodes | None:
-    """Pivoted Cholesky, for a field so long-ranged that it is nearly level, and hard to embed."""
-    factor, unexplained = np.empty((_FEW_MODES, len(along))), np.ones(len(along))
-    for rank in range(_FEW_MODES):
+def _of_axis(covariance: Covariance, along: Array, across: Array) -> Eigenmodes | None:
+    """Of a Gaussian field on one line. There are none if it is too long for a matrix of them."""
+    if len(along) <= 2 * _DENSE_CELLS:
+        correlation = covariance.decay(along - along[:, None], across - across[:, None])
+        return Eigenmodes(*np.linalg.eigh(correlation))
+    lengths = np.ptp(along) / covariance.along + np.ptp(across) / covariance.across
+    most = min(math.ceil(_MODES_PER_LENGTH * lengths) + 20, len(along))
+    if most * len(along) > _AXIS_VALUES:
+        return None
+    return _few_modes(covariance, along, across, most, CORRELATION_ERROR / 100)
+
+
+def _few_modes(
+    covariance: Covariance,
+    along: Array,
+    across: Array,
+    most: int = _FEW_MODES,
+    error: float = CORRELATION_ERROR,
+) -> Eigenmodes | None:
+    """Pivoted Cholesky, for a field with far fewer modes than cells."""
+    factor, unexplained = np.empty((most, len(along))), np.ones(len(along))
+    for rank in range(most):
         cell = np.argmax(unexplained)
         if unexplained.min() < -CORRELATION_ERROR:  # the model is not positive definite
             break
-        if unexplained[cell] < CORRELATION_ERROR:
+        if unexplained[cell] < error:
             variance, rotation = np.linalg.eigh(factor[:rank] @ factor[:rank].T)
             return Eigenmodes(variance, factor[:rank].T @ rotation / np.sqrt(variance))
         column = covariance.decay(along - along[cell], across - across[cell])

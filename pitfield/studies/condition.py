@@ -1,8 +1,10 @@
 """The sums behind a member's maps: where its steel corrodes, how much is lost, and what fails."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from pitfield.arrays import Array, grouped
+from pitfield.arrays import Array
 from pitfield.jit import at, kernel, unsigned
 from pitfield.member.checks import MODES, NAMES
 from pitfield.member.members import Members
@@ -11,8 +13,15 @@ from pitfield.member.simulator import Simulator
 from pitfield.member.steel import Loss, fill_loss_history
 from pitfield.reliability.tally import Totals
 from pitfield.studies.damage import Damage
+from pitfield.studies.maps import MapSums
 from pitfield.studies.readings import Predictions
 from pitfield.studies.shares import CLASSES, add_classes, add_years, class_of, share_totals
+
+
+class _LossSums(NamedTuple):
+    by_cell: Array  # cell, map year
+    by_year: Array
+    by_class: Array  # year, class
 
 
 class Condition:
@@ -24,8 +33,9 @@ class Condition:
         whole = sum(one.sum() for one in surfaces.values())
         #: Each cell's share of all the steel.
         self.shares = {layer: one / whole for layer, one in surfaces.items()}
-        self.started = {layer: np.zeros((layer.grid.cells, years)) for layer in layers}
-        self.lost = {layer: np.zeros((layer.grid.cells, years)) for layer in layers}
+        self.started, self.lost = MapSums(simulator), MapSums(simulator)
+        #: (layer, year), as shares of all the steel.
+        self.starting_steel, self.lost_steel = np.zeros((2, len(layers), years))
         self.corroding_classes, self.loss_classes = np.zeros((2, years, CLASSES))
         self.weight = 0.0
         self.parts: list[Damage | Predictions] = [Predictions(simulator)]
@@ -35,56 +45,51 @@ class Condition:
     def add(self, members: Members, losses: Losses, weight: Array) -> None:
         if not weight.any():
             return
-        starting = np.zeros((members.count, members.years))
+        starting = np.zeros((len(self.shares), members.count, members.years))
         scratch = np.empty((2, members.years), np.float32)
-        for layer, share in self.shares.items():
+        map_of_year, mapped = self.simulator.map_of_year, self.simulator.spec.map_years - 1
+        for k, (layer, share) in enumerate(self.shares.items()):
             onset = members.bars[layer].onset
-            add_years(onset, weight, share, self.started[layer], starting)
+            add_years(onset, weight, share, map_of_year, self.started[layer], starting[k])
             if layer in losses:
-                sums = self.lost[layer], self.loss_classes
-                _add_losses(onset, losses[layer], weight, share, scratch, *sums)
-        add_classes(starting, weight, self.corroding_classes)
+                sums = _LossSums(self.lost[layer], self.lost_steel[k], self.loss_classes)
+                _add_losses(onset, losses[layer], weight, share, map_of_year, mapped, scratch, sums)
+        self.starting_steel += weight @ starting
+        add_classes(starting.sum(axis=0), weight, self.corroding_classes)
         self.weight += weight.sum()
         for part in self.parts:
             part.add(members, weight)
 
     def totals(self) -> Totals:
-        weight, share = self.weight, np.concatenate(list(self.shares.values()))
-        started = np.vstack(list(self.started.values())).T.cumsum(axis=0)
-        lost = np.vstack(list(self.lost.values())).T
+        weight, corroding = self.weight, self.starting_steel.cumsum(axis=1)
         self.loss_classes[:, 0] = weight - self.loss_classes[:, 1:].sum(axis=1)
         totals: Totals = {
-            "p_initiated": (started, weight),
-            "area_loss": (lost, weight),
-            **share_totals("corroding_share", started @ share, self.corroding_classes, weight),
-            "mean_area_loss": (lost @ share, weight),
+            "p_initiated": (self.started.so_far(), weight),
+            "area_loss": (self.lost.by_year(), weight),
+            **share_totals("corroding_share", corroding.sum(0), self.corroding_classes, weight),
+            "mean_area_loss": (self.lost_steel.sum(axis=0), weight),
             "area_loss_distribution": (self.loss_classes, weight),
         }
         if self.simulator.layout.is_layered:
-            layer = np.repeat(
-                np.arange(len(self.shares)), [len(one) for one in self.shares.values()]
-            )
-            within = share / np.bincount(layer, share)[layer]
-            for name, by_cell in (("layer_corroding_share", started), ("layer_area_loss", lost)):
-                totals[name] = grouped(by_cell * within, layer, len(self.shares)), weight
+            of_layers = np.array([share.sum() for share in self.shares.values()])
+            totals["layer_corroding_share"] = corroding.T / of_layers, weight
+            totals["layer_area_loss"] = self.lost_steel.T / of_layers, weight
         for part in self.parts:
             totals |= part.totals(weight)
         return totals
 
-    def of_failures(self, by_check: Array, total: float) -> Totals:
-        grid, checks = self.simulator.layout.grid, self.simulator.checks
-        beam, column = self.simulator.loading.effects.beam, checks.section % grid.columns
-        span = beam.span_at(grid.x[column])
-        from_midspan = grid.x[column] - beam.supports[span] - beam.spans[span] / 2
-        mode = np.array([MODES.index(one.mode) for one in checks.mechanisms])[checks.mechanism]
+    def of_failures(self, by_place: Array, total: float) -> Totals:
+        grid, mechanisms = self.simulator.layout.grid, self.simulator.checks.mechanisms
+        beam = self.simulator.loading.effects.beam
+        span, along = beam.span_at(grid.x), by_place.sum(axis=1)
+        from_midspan = grid.x - beam.supports[span] - beam.spans[span] / 2
+        is_of_mode = np.equal.outer([one.mode for one in mechanisms], MODES)
         totals: Totals = {
-            "squared_distance": (by_check @ from_midspan**2, by_check.sum(axis=1)),
-            "failure_mode": (grouped(by_check, mode, len(MODES)), total),
+            "squared_distance": (along @ from_midspan**2, along.sum(axis=1)),
+            "failure_mode": (by_place.sum(axis=2) @ is_of_mode, total),
         }
         if self.simulator.spec.has_signs:
-            name = np.array([NAMES.index(one.name) for one in checks.mechanisms])[checks.mechanism]
-            places = grouped(by_check, name * grid.columns + column, len(NAMES) * grid.columns)
-            places = places.reshape(-1, len(NAMES), grid.columns)
+            places = np.equal.outer(NAMES, [one.name for one in mechanisms]) @ by_place
             totals["mechanism_location"] = places, total
             totals["failure_mechanism"] = places.sum(axis=2), total
         return totals
@@ -96,18 +101,24 @@ def _add_losses(
     loss: Loss,
     weight: Array,
     share: Array,
+    map_of_year: Array,
+    mapped: Array,
     scratch: Array,
-    by_cell: Array,
-    by_class: Array,
+    sums: _LossSums,
 ) -> None:
-    """Add each cell's loss by year, and its `share` of the steel to the class of that loss."""
-    years, places, lost = by_cell.shape[1], scratch[0], scratch[1]
+    """Add each cell's loss by year, and its `share` of the steel to the class of that loss.
+
+    `mapped` are the indices of the years that have maps.
+    """
+    years, places, lost = len(map_of_year), scratch[0], scratch[1]
     for i in range(len(weight)):
         for cell in range(len(share) if weight[i] else 0):
-            start = at(onset, i, cell)
+            start, steel = at(onset, i, cell), weight[i] * share[cell]
             if start < years:
                 fill_loss_history(loss, i, cell, start, places, lost)
+                for k in unsigned(map_of_year[int(start)], len(mapped)):
+                    sums.by_cell[cell, k] += weight[i] * lost[np.uint64(mapped[k])]
                 for t in unsigned(int(start), years):
-                    by_cell[cell, t] += weight[i] * lost[t]
+                    sums.by_year[t] += steel * lost[t]
                 for t in unsigned(int(start), years):
-                    by_class[t, class_of(lost[t])] += weight[i] * share[cell]
+                    sums.by_class[t, class_of(lost[t])] += steel

@@ -9,6 +9,7 @@ from pitfield.member.members import Members
 from pitfield.member.simulator import Simulator
 from pitfield.reliability.member.chained import effective_samples
 from pitfield.reliability.tally import Tally, Totals
+from pitfield.studies.maps import MapSums
 from pitfield.studies.shares import CLASSES, add_classes, add_years, share_totals
 
 DAMAGES = STATES[1:]
@@ -35,10 +36,7 @@ class Damage:
             if layer.corrodes
         }
         states = [one for one in STATES if one in (*DAMAGES, *(k.state for k in self.limits))]
-        self.maps = {
-            state: {layer: np.zeros((layer.grid.cells, years)) for layer in layout.layers}
-            for state in states
-        }
+        self.maps = {state: MapSums(simulator) for state in states}
         # The faces, and then all of them together.
         self.means = {state: np.zeros((len(widths) + 1, years)) for state in states}
         self.classes = {state: np.zeros((len(widths) + 1, years, CLASSES)) for state in states}
@@ -52,7 +50,8 @@ class Damage:
             for layer, share in self.shares.items():
                 time = self.simulator.reaching(state, members, self.model, layer)
                 own = reaching[self.faces.index(layer.face.name)]
-                add_years(np.fmin(time, members.years, order="C"), weight, share, maps[layer], own)
+                time = np.fmin(time, members.years, order="C")
+                add_years(time, weight, share, self.simulator.map_of_year, maps[layer], own)
             reaching[-1] = np.tensordot(self.of_faces, reaching[:-1], 1)
             self.means[state] += weight @ reaching
             for one, by_class in zip(reaching, self.classes[state], strict=True):
@@ -68,7 +67,7 @@ class Damage:
             "weights_of_maps": (self.weight_squared, weight),
         }
         for state in DAMAGES:
-            totals[f"p_{state}"] = np.vstack(list(self.maps[state].values())).T.cumsum(0), weight
+            totals[f"p_{state}"] = self.maps[state].so_far(), weight
             means, classes = self.means[state].T.cumsum(axis=0), self.classes[state].swapaxes(0, 1)
             totals |= share_totals(f"{state}_share", means[:, -1], classes[:, -1], weight)
             totals |= share_totals(f"face_{state}_share", means[:, :-1], classes[:, :-1], weight)

@@ -24,6 +24,7 @@ _STREAM = 2
 _TABLES = ("member", "initiation", "corrosion", "faces", "layers")
 _REALISATIONS = 3
 _CANDIDATES = 64  # to choose from by their weights, where there are observations
+_MOST_VALUES = 6_000_000  # of the candidates, in each input
 _PITS_SHOWN = 100
 _THRESHOLDS = (1.0, 2.0, 3.0, 5.0)  # mm, as in Hackl & Köhler (2015), fig. 1b
 
@@ -42,7 +43,9 @@ def illustrations(simulator: Simulator) -> xr.Dataset:
 
 def _members(simulator: Simulator, rng: np.random.Generator) -> xr.Dataset:
     layout = simulator.layout
-    count = _CANDIDATES if simulator.spec.observations else _REALISATIONS
+    count = _REALISATIONS
+    if simulator.spec.observations:
+        count = int(np.clip(_MOST_VALUES // simulator.cells, _REALISATIONS, _CANDIDATES))
     positions = None
     if simulator.chains:  # the last places of separate chains, which cost nothing more
         positions = simulator.chains.states[-1]

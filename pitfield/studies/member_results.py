@@ -19,8 +19,6 @@ from pitfield.studies.damage import DAMAGES
 from pitfield.studies.influences import influence_results
 from pitfield.studies.shares import CLASSES, QUANTILES, quantiles
 
-_MAP, _LAYERED_MAP = ("year", "y", "x"), ("year", "layer", "y", "x")
-
 
 def model_results(solution: Solution, model: str) -> xr.Dataset:
     spec, found = solution.simulator.spec, _Variables(solution, model)
@@ -46,6 +44,8 @@ class _Variables:
     def __init__(self, solution: Solution, model: str) -> None:
         self.solution, self.model, self.layout = solution, model, solution.simulator.layout
         self.contents: dict[str, tuple[Sequence[str], Any]] = {}
+        spec = self.layout.spec
+        self.of_maps = "year" if len(spec.map_years) == spec.run.years else "map_year"
 
     def estimate(self, name: str) -> Estimate:
         return self.solution.tally[f"{self.model}/{name}"]
@@ -56,9 +56,16 @@ class _Variables:
         self.contents[name], self.contents[f"{name}_stderr"] = (dims, value), (dims, stderr)
 
     def add_map(self, name: str) -> None:
-        (value, stderr), layout = self.estimate(name), self.layout
-        dims = _LAYERED_MAP if layout.is_layered else _MAP
+        layout = self.layout
+        value, stderr = (one.astype(layout.spec.map_type) for one in self.estimate(name))
+        dims = [self.of_maps, *["layer"] * layout.is_layered, "y", "x"]
         self.add(name, dims, [by_layer(layout, np.clip(value, 0, 1)), by_layer(layout, stderr)])
+
+    def add_sections(self, name: str, given: Estimate, parts: int = 1) -> None:
+        """Each bar shows the value of its section, or one of some equal `parts` of it."""
+        grid, kind = self.layout.grid, self.layout.spec.map_type
+        maps = [grid.by_bar((one / parts).astype(kind)) for one in given]
+        self.add(name, [self.of_maps, "y", "x"], maps)
 
     def add_share(self, name: str, *dims: str) -> None:
         self.add(name, ["year", *dims])
@@ -80,10 +87,11 @@ class _Variables:
             self.add("pf_ratio", ["year"], [one * scale for one in estimate("ratio")])
 
         location = estimate("failure_location")
-        self.add("failure_location", _MAP, [grid.by_bar(k) / grid.bars_per_strip for k in location])
+        self.add_sections("failure_location", location, grid.bars_per_strip)
         followed = float(estimate("followed").value) * self.solution.tally.samples
-        alone = _sections_alone(estimate("section_share"), pf, location, followed)
-        self.add("pf_section", _MAP, [grid.by_bar(one) for one in alone])
+        then = Estimate(*(one[spec.map_years - 1] for one in pf))
+        alone = _sections_alone(estimate("section_share"), then, location, followed)
+        self.add_sections("pf_section", alone)
         self.add("failure_mode", ["year", "mode"])
         squared, error = estimate("squared_distance")
         spread = np.sqrt(squared)
@@ -141,6 +149,8 @@ def _with_coordinates(results: xr.Dataset, layout: Layout) -> xr.Dataset:
         "share": np.arange(CLASSES) / (CLASSES - 1),
         "quantile": QUANTILES,
     }
+    if "map_year" in results.dims:
+        numbers["map_year"] = spec.map_years
     labels = {
         "layer": ([layer.name for layer in layout.layers], "layer of bars"),
         "face": (list(layout.faces), "face of the member"),

@@ -5,7 +5,7 @@ import json
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -30,6 +30,7 @@ from pitfield.reliability.checkpoint import Checkpoint
 from pitfield.reliability.execution import Execution, Progress, silent
 from pitfield.reliability.point.limit_state import LimitState
 from pitfield.reliability.scheduling import default_threads
+from pitfield.reliability.store import Store
 from pitfield.results.netcdf import open_results, save_results
 from pitfield.results.schema import notes_of
 from pitfield.results.spreadsheet import curves_of, write_table
@@ -58,6 +59,7 @@ class Session:
     out: Path | None
     resume: bool
     progress: Progress
+    store: Store = field(default_factory=Store)
 
     def execution(self, name: str | None, case: Case[Any], *also: object) -> Execution:
         """For one part of a study. A part with a name keeps a checkpoint under it."""
@@ -66,7 +68,9 @@ class Session:
             checkpoint = Checkpoint(
                 self.out / "checkpoints" / f"{name}.npz", _fingerprint(case, also)
             )
-        return Execution(self.threads, self.client, checkpoint, self.resume, self.progress)
+        return Execution(
+            self.threads, self.client, checkpoint, self.resume, self.progress, self.store
+        )
 
     def finish(self, results: xr.Dataset) -> xr.Dataset:
         """Write the files, then say what the caller must know."""

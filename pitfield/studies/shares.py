@@ -30,13 +30,15 @@ def quantiles(cdf: Estimate) -> Estimate:
 
 
 @kernel
-def add_years(time: Array, weight: Array, share: Array, by_cell: Array, reaching: Array) -> None:
+def add_years(
+    time: Array, weight: Array, share: Array, map_of_year: Array, by_cell: Array, reaching: Array
+) -> None:
     """Add the year in which each cell gets there, to the map and to its member's share."""
     for i in range(len(weight)):
         for cell in range(len(share) if weight[i] else 0):
             first = int(at(time, i, cell))
-            if first < by_cell.shape[1]:
-                by_cell[cell, first] += weight[i]
+            if first < len(map_of_year):
+                by_cell[cell, map_of_year[first]] += weight[i]
                 reaching[i, first] += share[cell]
 
 

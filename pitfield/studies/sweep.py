@@ -78,7 +78,9 @@ def sweep(
                 part.assign_attrs(title=f"{base.title} ({label})"),
                 session.out / _WAITING / f"run-{number:03}.nc",
             )
-        part = part.drop_dims([*_ILLUSTRATIONS, *(() if together else ("x", "y"))], errors="ignore")
+        part = part.drop_dims(
+            [*_ILLUSTRATIONS, *(() if together else ("x", "y", "map_year"))], errors="ignore"
+        )
         parts.append(
             part.drop_vars(["mean_deepest_pit", *(() if together else ("crs",))], errors="ignore")
         )
@@ -155,9 +157,9 @@ def _maps_fit_together(cases: list[Case[Any]]) -> bool:
     places = {
         (g.span, g.columns, g.width, g.bars, s.site) for g, s in zip(grids, specs, strict=True)
     }
-    layers = max((len(s.layers or ()) + bool(s.stirrups) for s in specs), default=0) or 1
-    size = layers * sum(g.bars * g.columns * s.run.years for g, s in zip(grids, specs, strict=True))
-    return len(places) <= 1 and size <= limits.CELL_YEARS
+    years = {tuple(s.map_years) if len(s.map_years) < s.run.years else "all" for s in specs}
+    size = max((s.map_cells for s in specs), default=0) * sum(len(s.map_years) for s in specs)
+    return len(places) <= 1 and len(years) <= 1 and size <= limits.MAP_VALUES
 
 
 def _merged(notes: list[tuple[str, str]], runs: int) -> list[str]:
@@ -182,7 +184,7 @@ def _stacked(parts: list[xr.Dataset], axes: Mapping[str, list[Any]]) -> xr.Datas
         if name == "crs":
             results[name] = template
             continue
-        values = np.full((math.prod(shape), *template.shape), np.nan)
+        values = np.full((math.prod(shape), *template.shape), np.nan, np.result_type(template, "f"))
         for index, part in enumerate(aligned):
             if name in part:
                 values[index] = part[name]

@@ -4,19 +4,27 @@ import numpy as np
 
 from pitfield.arrays import Array
 from pitfield.member.sections import Losses
+from pitfield.member.series import Weakest
 from pitfield.reliability.member.problem import Chunk, Failures, Problem
 from pitfield.reliability.member.survival import first_failures
+from pitfield.stochastic.streams import stream
 
+_STREAM = 18
 _VALUES_AT_ONCE = 200_000
+_ALL_UP_TO, _LEAST_RATE = 2_000, 0.1  # sections; of a larger member only a share is followed
 
 
 class Alone:
-    """Weighted sums of the chance of a first failure, by year."""
+    """Weighted sums of the chance of a first failure, over one batch."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, batch: int) -> None:
         self.problem, self.members = problem, 0
-        self.by_section = np.zeros((problem.sections, problem.years))  # given the observations
-        # Without their likelihood: all, and those at a section that is unusual.
+        #: The least chance that a section has of being followed.
+        self.rate = float(np.clip(_ALL_UP_TO / problem.sections, _LEAST_RATE, 1.0))
+        self._rng = stream(problem.seed, _STREAM, batch)
+        self._map_starts = np.append(0, problem.spec.map_years[:-1])
+        self.by_section = np.zeros((problem.sections, len(self._map_starts)))  # given observations
+        # By year and without their likelihood: all, and those at a section that is unusual.
         self.failed_checks = np.zeros((2, problem.years))
 
     def add(self, chunk: Chunk, losses: Losses, failures: Failures, weight: Array) -> None:
@@ -32,14 +40,17 @@ class Alone:
     ) -> None:
         problem, actions, survived = self.problem, chunk.actions, self.problem.spec.survived
         highest = np.inf if problem.actions.fast else actions.sampled[chosen].max(axis=1)[:, None]
-        row, check = np.nonzero(failures.weakest.at_worst[chosen] < highest)
+        stands_for = self._thinned(failures.weakest, chosen)
+        may_fail = failures.weakest.at_worst[chosen] < highest
+        row, check = np.nonzero(may_fail & (stands_for[:, problem.checks.section] > 0))
         if not (sample := chosen[row]).size:
             return
         capacity = problem.checks.capacities(chunk.series.members, losses, sample, check)
         chance = first_failures(actions, sample, capacity)
         section = problem.checks.section[check]
-        is_local = chunk.points.is_local(sample, section, chunk.points.local.shape[3])
-        self.failed_checks += [weight[sample], weight[sample] * is_local] @ chance
+        own = weight[sample] * stands_for[row, section]
+        is_local = chunk.points.is_local(sample, section, chunk.points.local.shape[1])
+        self.failed_checks += [own, own * is_local] @ chance
 
         # A section is as weak as its weakest check.
         key = sample * problem.sections + section
@@ -47,9 +58,23 @@ class Alone:
         keys, firsts = np.unique(key[order], return_index=True)
         if survived or len(keys) < len(key):
             least = np.minimum.reduceat(capacity[order], firsts)
-            key, sample = keys, keys // problem.sections
+            sample, section, own = (one[order[firsts]] for one in (sample, section, own))
             least[:, :survived] = failures.weakest.capacity[sample, :survived]  # all of it stood
             chance = first_failures(actions, sample, least)
-        chance *= (weight * chunk.likelihood)[sample, None]
+            chance[:, :survived] = 0.0
+        if len(self._map_starts) < problem.years:
+            chance = np.add.reduceat(chance, self._map_starts, axis=1)
+        chance *= (own * chunk.likelihood[sample])[:, None]
         for one in chosen:
-            self.by_section[key[sample == one] % problem.sections] += chance[sample == one]
+            self.by_section[section[sample == one]] += chance[sample == one]
+
+    def _thinned(self, weakest: Weakest, chosen: Array) -> Array:
+        """(member, section): how many each stands for. The weakest are followed, others by lot."""
+        shape, section = (len(chosen), self.problem.sections), self.problem.checks.section
+        if self.rate == 1:
+            return np.ones(shape)
+        stands_for = (self._rng.random(shape) < self.rate) / self.rate
+        few = int(self.rate * len(section) / 4)
+        at_last = np.argpartition(weakest.at_worst[chosen], few, axis=1)[:, :few]
+        np.put_along_axis(stands_for, section[np.hstack([at_last, weakest.check[chosen]])], 1.0, 1)
+        return stands_for

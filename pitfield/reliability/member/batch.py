@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pitfield.arrays import Array, grouped
-from pitfield.jit import kernel, unsigned
+from pitfield.arrays import Array
 from pitfield.reliability.member import single_checks
 from pitfield.reliability.member.alone import Alone
 from pitfield.reliability.member.chained import Walk
@@ -13,9 +12,11 @@ from pitfield.reliability.member.influence_sums import InfluenceSums
 from pitfield.reliability.member.influences import Influences
 from pitfield.reliability.member.mixture import Mixture
 from pitfield.reliability.member.pilot import Pilot
+from pitfield.reliability.member.places import Places
 from pitfield.reliability.member.pool import Pool
 from pitfield.reliability.member.problem import Chunk, Failures, Problem
 from pitfield.reliability.member.recording import NewRecorder, Weights
+from pitfield.reliability.store import Store
 from pitfield.reliability.tally import Totals
 from pitfield.stochastic.streams import stream
 
@@ -31,6 +32,7 @@ class Plan:
 
     problem: Problem
     recorder: NewRecorder
+    store: Store
     baseline: str | None
     influences: Influences
     pilot: Pilot | None = None
@@ -50,17 +52,17 @@ def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
     given, aims, totals = plan.walk.taken(index, count, rng) if plan.walk else (None, None, {})
     aims = aims or mixture.draw(count, rng)
     leading = problem.leading(aims, given, rng)
-    sums = [_Sums(plan, model, count) for model in range(len(problem.models))]
+    sums = [_Sums(plan, model, index, count) for model in range(len(problem.models))]
 
     pool, common = None, {name: leading[name] for name in problem.coordinates.common}
     common = problem.simulator.joint.gaussian(common)
     if plan.pilot and plan.walk:
-        pool = Pool(problem.simulator, common, rng)
+        pool = Pool(problem.simulator, common, index, plan.store)
     elif plan.for_checks:
         # The members and the single checks share their pit patterns, and so that part of the error.
         drawn = single_checks.draw_checks(plan.for_checks, min(_AUDITED_CHECKS, 4 * count), rng)
         both = {name: np.vstack([one, drawn.gaussian[name]]) for name, one in common.items()}
-        pool = Pool(problem.simulator, both, rng)
+        pool = Pool(problem.simulator, both, index, plan.store)
         failed = single_checks.failed_checks(problem, drawn, mixture.local_coordinates, pool, rng)
         for one, expected in zip(sums, failed, strict=True):
             one.from_single_checks = expected * count
@@ -89,15 +91,11 @@ def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
 class _Sums:
     """The weighted sums of one corrosion model over one batch."""
 
-    def __init__(self, plan: Plan, model: int, count: int) -> None:
+    def __init__(self, plan: Plan, model: int, index: int, count: int) -> None:
         self.plan, self.model, self.count = plan, model, count
         problem = plan.problem
-        self.recorder, self.alone = (
-            plan.recorder(problem.simulator, problem.models[model]),
-            Alone(problem),
-        )
-        self.by_check = np.zeros((problem.years, problem.checks.count))
-        self.by_onset = np.zeros(problem.years + 1)
+        self.recorder = plan.recorder(problem.simulator, problem.models[model])
+        self.alone, self.places = Alone(problem, index), Places(problem)
         self.system_of_alone = np.zeros(problem.years)
         self.from_single_checks: Array | None = None
         self.parts, self.fourth_powers = np.zeros((2, problem.goals.asked.sum() + 1))
@@ -111,8 +109,7 @@ class _Sums:
         if checks.load_decides:
             check = chunk.series.most_overloaded(losses, failures.weakest, failures.load)
         weight = importance * chunk.likelihood
-        sums = self.by_check, self.by_onset
-        _add_failures(weight[:, None] * chance, check, chunk.series.onset, survived, *sums)
+        self.places.add(weight[:, None] * chance, check, chunk.series.onset)
 
         posterior = weight * np.maximum(1 - chance[:, :survived].sum(axis=1), 0.0)
         parts = np.column_stack([weight[:, None] * problem.goals.asked_of(chance), posterior])
@@ -143,40 +140,25 @@ class _Sums:
     def totals(self) -> Totals:
         problem = self.plan.problem
         total = self.weights.total if self.plan.self_normalised else float(self.count)
-        annual, by_check = self.by_check.sum(axis=1), self.by_check.cumsum(axis=0)
-        pf, location = annual.cumsum(), grouped(by_check, problem.checks.section, problem.sections)
-        alone = self.alone.by_section.T.copy()
-        alone[: problem.spec.survived] = 0.0
+        annual = self.places.by_place.sum(axis=(1, 2))
+        pf, of_system = annual.cumsum(), self.system_of_alone.cumsum()[problem.spec.map_years - 1]
         totals: Totals = {
             "pf": (pf, total),
             "pf_annual": (annual, total - (pf - annual)),
-            "failure_location": (location, total),
-            "onset_among_failures": (self.by_onset, pf[-1]),
-            "section_share": (alone.cumsum(axis=0), self.system_of_alone.cumsum()[:, None]),
-            "followed": (self.alone.members, self.count),
+            "failure_location": (self.places.by_section.cumsum(axis=0), total),
+            "onset_among_failures": (self.places.by_onset, pf[-1]),
+            "section_share": (self.alone.by_section.T.cumsum(axis=0), of_system[:, None]),
+            "followed": (self.alone.members * self.alone.rate, self.count),
             "heaviest": (self.fourth_powers, self.parts),
         }
         if self.from_single_checks is not None:
             from_members = problem.goals.asked_of(self.alone.failed_checks)
             totals["audit"] = from_members, self.from_single_checks
             totals["audit_scale"] = self.from_single_checks[1], problem.goals.asked_of(annual)
-        totals |= self.recorder.of_failures(by_check, total)
+        totals |= self.recorder.of_failures(self.places.by_place.cumsum(axis=0), total)
         return totals | self.weights.totals() | self.recorder.totals()
 
 
 def _relative_to(values: Array, rough: Array) -> Array:
     """What the pilot never saw counts as very large, but not so large that its powers overflow."""
     return np.minimum(values / np.maximum(rough, 1e-150), 1e30)
-
-
-@kernel
-def _add_failures(
-    chance: Array, check: Array, onset: Array, survived: int, by_check: Array, by_onset: Array
-) -> None:
-    """Add (sample, year) chances at their checks. The onsets end with those not yet reached."""
-    for i in range(len(chance)):
-        for t in unsigned(survived, chance.shape[1]):
-            which = np.uint64(check[i, t])
-            started = np.uint64(onset[i, which])
-            by_check[t, which] += chance[i, t]
-            by_onset[started if started <= t else np.uint64(len(by_onset) - 1)] += chance[i, t]

@@ -6,6 +6,7 @@ readings. A shift in them moves every other value by its covariance.
 """
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -38,20 +39,18 @@ class Points(NamedTuple):
 
     common: Array  # sample, coordinate
     yearly: Array  # sample, year, coordinate
-    local: Array  # sample, section, anchor, coordinate
+    local: Array  # sample, coordinate, anchor, section
 
     def at(self, year: Array, section: Array | int, anchor: Array) -> Array:
         """(sample, coordinate), in one year and at one site for each sample."""
         sample = np.arange(len(self.common))
-        local = self.local[sample, section, anchor]
+        local = self.local[sample, :, anchor, section]
         return np.hstack([self.common, self.yearly[sample, year], local])
 
     def is_local(self, sample: Array, section: Array | int, coordinates: int) -> Array:
         """Whether given sections are unusual in any of their first local coordinates."""
-        farthest = np.abs(self.local[sample, section, :, :coordinates]).max(
-            axis=(1, 2), initial=0.0
-        )
-        return np.asarray(farthest > _UNUSUAL)
+        there = self.local[sample, :coordinates, :, section]
+        return np.asarray(np.abs(there).max(axis=(1, 2), initial=0.0) > _UNUSUAL)
 
 
 class Coordinates:
@@ -128,14 +127,10 @@ class Coordinates:
         nothing = np.empty((len(noise), 0))
         common = np.hstack([nothing, *(gaussian[name] for name in self.common)])
         common = (common - self.posterior.common_mean) @ self.posterior.common_whitening.T
-        sections = np.arange(self.posterior.sections)[None]
-        local = np.empty((len(noise), sections.size, 1, 0))
+        local = np.empty((len(noise), 0, 1, self.posterior.sections))
         if wanted:
-            fields = [gaussian[name] for name in self.footprints]
-            firsts = np.cumsum([0, *(one.shape[1] for one in fields[:-1])])
-            footprints = zip(firsts, self.footprints.values(), strict=True)
-            cells = np.hstack([first + own for first, own in footprints])
-            given = np.hstack(fields), cells, sections, common, noise[:, :wanted]
+            fields, first = [gaussian[name] for name in self.footprints], np.zeros(len(noise), int)
+            given = np.hstack(fields), self._cells, first, common, noise[:, :wanted]
             local = self.frames.coordinates(*given)
         return Points(common, self._yearly(normals, len(noise)), local)
 
@@ -155,8 +150,8 @@ class Coordinates:
         cells = mean[law] + _times(on_common, law, common[:, : posterior.tied])
         cells += _times(factor, law, rng.standard_normal(cells.shape))
         noise = rng.standard_normal((count, frames.size)) * frames.noise**0.5
-        own = np.arange(cells.shape[1])[None], aims.section[:, None]
-        drawn = frames.coordinates(cells, *own, common, noise)[np.arange(count), 0, aims.anchor]
+        own = np.arange(cells.shape[1])[:, None], aims.section
+        drawn = frames.coordinates(cells, *own, common, noise)[np.arange(count), :, aims.anchor, 0]
         pull = self._local_pull(aims, (spread - 1) * drawn)
         weights = frames.on_cells(aims.anchor, pull)
         cells += _times(factor, law, _times(factor.mT, law, weights))
@@ -179,6 +174,13 @@ class Coordinates:
         for name, span in self.posterior.spans.items():
             tilts[name] = self.footprints[name][aims.section], weights[:, span]
         return self._conditioner.log_weight_of_tilts(tilts, len(points))
+
+    @cached_property
+    def _cells(self) -> Array:
+        """(cell, section): where a section's cells are, among those of one field after another."""
+        firsts = np.cumsum([0, *(own.max() + 1 for own in self.footprints.values())])
+        pairs = zip(firsts, self.footprints.values(), strict=False)
+        return np.ascontiguousarray(np.vstack([first + own.T for first, own in pairs]))
 
     def _shift_fields(self, normals: dict[str, Array], aims: Aims, pull: Array) -> None:
         weights = self.frames.on_cells(aims.anchor, pull)

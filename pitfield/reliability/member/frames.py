@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.jit import kernel
+from pitfield.jit import kernel, step, unsigned
 from pitfield.reliability.member.section_laws import Posterior
 
 # Noise of these variances is added, so that a coordinate exists even where a field has no scatter.
@@ -19,17 +19,31 @@ _NOISE_IN_MEAN, _NOISE_AT_ANCHOR = 1e-8, 1e-4
 # The share of its variance that a field has within a section, to get anchors; and larger ones.
 _UNEVEN, _INDEPENDENT = 0.02, 0.3
 _LARGEST_ANCHOR, _MOST_ANCHORS, _MOST_SITES = 3, 320, 100_000
+_BLOCK = 128  # sections that are standardised together
 
 
 class _Frames(NamedTuple):
-    """By section and anchor, the local coordinates are `whitening @ (raw - centre - ...)`."""
+    """By anchor, the local coordinates are `whitening @ (raw - centre - on_common @ common)`.
+
+    The last axis is the section. Where all sections are alike it holds one block of copies.
+    """
 
     centre: Array
     on_common: Array
     whitening: Array
+    differ: bool  # whether the sections do
+    is_linked: Array  # coordinate, coordinate: whether the whitening is anywhere other than 0
     starts: Array  # of each field among a section's cells
     terms: Array  # anchor, coordinate, bar: an index among the fields' means, followed by the cells
     factors: Array  # anchor, bar: on those terms
+
+
+class _Samples(NamedTuple):
+    values: Array  # sample, value
+    cells: Array  # cell of a section, site: an index among the values
+    first: Array  # sample: the section of its first site
+    common: Array
+    noise: Array
 
 
 class Frames:
@@ -49,23 +63,34 @@ class Frames:
         self.anchor_class = np.count_nonzero(factors, axis=1) - 1
         self.noise = np.where(np.arange(self.size) < self.means, _NOISE_IN_MEAN, _NOISE_AT_ANCHOR)
 
-        blocks = posterior.in_blocks(np.arange(posterior.sections), terms.size * terms[0].size)
+        examples, law_of = posterior.distinct
+        blocks = posterior.in_blocks(examples, terms.size * terms[0].size)
         parts = zip(*(self._at(posterior, block, terms, factors) for block in blocks), strict=True)
-        centre, on_common, whitening = map(np.concatenate, parts)
-        self._frames = _Frames(centre, on_common, whitening, posterior.starts, terms, factors)
+        differ, self._sections = len(examples) > 1, posterior.sections
+        laws = law_of if differ else np.zeros(_BLOCK, int)
+        centre, on_common, whitening = (
+            np.moveaxis(np.concatenate(one), 0, -1).take(laws, axis=-1) for one in parts
+        )
+        is_linked = whitening.any(axis=(0, 3))
+        self._frames = _Frames(
+            centre, on_common, whitening, differ, is_linked, posterior.starts, terms, factors
+        )
 
     def traits(self) -> Array:
         """(section, trait): what the readings have made of each field's mean and scatter."""
-        precision = np.diagonal(self._frames.whitening[:, 0], axis1=1, axis2=2)[:, : self.means]
-        return np.hstack([self._frames.centre[:, 0, : self.means], 3 / precision])
+        frames, means = self._frames, np.arange(self.means)
+        traits = np.vstack([frames.centre[0, means], 3 / frames.whitening[0, means, means]])
+        return traits.T[np.arange(self._sections) * frames.differ]
 
     def pull(self, section: Array, anchor: Array, shift: Array) -> Array:
         """The weights on the raw means whose covariance makes a shift of the coordinates."""
-        return np.einsum("sk,skj->sj", shift, self._frames.whitening[section, anchor])
+        whitening = self._frames.whitening[anchor, :, :, section * self._frames.differ]
+        return np.einsum("sk,skj->sj", shift, whitening)
 
     def through_common(self, section: Array, anchor: Array, pull: Array) -> Array:
         """How far a pull would move the common coordinates that readings tie to the fields."""
-        return np.einsum("sk,skc->sc", pull, self._frames.on_common[section, anchor])
+        on_common = self._frames.on_common[anchor, :, :, section * self._frames.differ]
+        return np.einsum("sk,skc->sc", pull, on_common)
 
     def on_cells(self, anchor: Array, pull: Array) -> Array:
         """(sample, cell): a pull as weights on the section's cells."""
@@ -78,17 +103,18 @@ class Frames:
         return weights
 
     def coordinates(
-        self, values: Array, cells: Array, sections: Array, common: Array, noise: Array
+        self, values: Array, cells: Array, first: Array, common: Array, noise: Array
     ) -> Array:
-        """(sample, site, anchor, coordinate), for as many coordinates as there is noise for.
+        """(sample, coordinate, anchor, site), for as many coordinates as there is noise for.
 
-        `sections` is (sample or 1, site), and `cells` (site, cell) indexes the `values`.
+        Its sites are the sections from a sample's `first` on, and `cells` is (cell, site).
+        Single precision halves the cost of the weights, and changes them by about a millionth.
         """
         anchors = self.anchors if noise.shape[1] > self.means else 1
-        local = np.empty((len(values), sections.shape[1], anchors, noise.shape[1]))
-        given = map(np.ascontiguousarray, (values, cells, sections, common, noise))
-        scratch = np.empty(self.means + cells.shape[1]), np.empty(noise.shape[1])
-        _standardise(self._frames, *given, *scratch, local)  # type: ignore[call-arg]
+        local = np.empty((len(values), noise.shape[1], anchors, cells.shape[1]), np.float32)
+        samples = _Samples(*map(np.ascontiguousarray, (values, cells, first, common, noise)))
+        raw, excess = np.empty((self.means + len(cells), _BLOCK)), np.empty((self.size + 1, _BLOCK))
+        _standardise(self._frames, samples, raw, excess, local)
         return local
 
     def _at(
@@ -131,36 +157,51 @@ def _anchors(posterior: Posterior) -> tuple[Array, Array]:
 
 @kernel
 def _standardise(
-    frames: _Frames,
-    values: Array,
-    cells: Array,
-    sections: Array,
-    common: Array,
-    noise: Array,
-    raw: Array,
-    excess: Array,
-    local: Array,
+    frames: _Frames, samples: _Samples, raw: Array, excess: Array, local: Array
 ) -> None:
-    means = len(frames.starts) - 1
-    for sample in range(local.shape[0]):
-        for site in range(local.shape[1]):
-            section = sections[min(sample, len(sections) - 1), site]
-            for field in range(means):
-                total, first, end = 0.0, frames.starts[field], frames.starts[field + 1]
-                for k in range(first, end):
-                    raw[means + k] = values[sample, cells[site, k]]
-                    total += raw[means + k]
-                raw[field] = total / (end - first)
+    """The innermost loops all run over a block of sites, so that they can be vectorised."""
+    means, whitened = len(frames.starts) - 1, excess[-1]
+    for sample in range(len(local)):
+        for first in range(0, local.shape[3], _BLOCK):
+            site, count = np.uint64(first), min(_BLOCK, local.shape[3] - first)
+            column = np.uint64(frames.differ * (samples.first[sample] + first))
+            _gather(frames.starts, samples.values[sample], samples.cells, site, count, raw)
             for anchor in range(local.shape[2]):
                 for k in range(means if anchor else 0):  # they are the same at every anchor
-                    local[sample, site, anchor, k] = local[sample, site, 0, k]
-                for k in range(means if anchor else 0, local.shape[3]):
-                    total = noise[sample, k] - frames.centre[section, anchor, k]
+                    for i in unsigned(0, count):
+                        local[sample, k, anchor, site + i] = local[sample, k, 0, site + i]
+                for k in range(means if anchor else 0, local.shape[1]):
+                    noise = samples.noise[sample, k]
+                    for i in unsigned(0, count):
+                        excess[k, i] = noise - frames.centre[anchor, k, column + i]
+                        whitened[i] = 0.0
                     for bar in range(frames.factors.shape[1]):
-                        total += frames.factors[anchor, bar] * raw[frames.terms[anchor, k, bar]]
-                    for c in range(frames.on_common.shape[3]):
-                        total -= frames.on_common[section, anchor, k, c] * common[sample, c]
-                    excess[k], total = total, 0.0
+                        factor, term = frames.factors[anchor, bar], frames.terms[anchor, k, bar]
+                        for i in unsigned(0, count if factor else 0):
+                            excess[k, i] += factor * raw[term, i]
+                    for c in range(frames.on_common.shape[2]):
+                        common = samples.common[sample, c]
+                        for i in unsigned(0, count):
+                            excess[k, i] -= frames.on_common[anchor, k, c, column + i] * common
                     for j in range(k + 1):
-                        total += frames.whitening[section, anchor, k, j] * excess[j]
-                    local[sample, site, anchor, k] = total
+                        for i in unsigned(0, count if frames.is_linked[k, j] else 0):
+                            whitened[i] += frames.whitening[anchor, k, j, column + i] * excess[j, i]
+                    for i in unsigned(0, count):
+                        local[sample, k, anchor, site + i] = whitened[i]
+
+
+@step
+def _gather(
+    starts: Array, values: Array, cells: Array, site: np.uint64, count: int, raw: Array
+) -> None:
+    """Fill `raw` with each field's mean at some sites, followed by their cells."""
+    means = len(starts) - 1
+    for field in range(means):
+        share = 1 / (starts[field + 1] - starts[field])
+        for i in unsigned(0, count):
+            raw[field, i] = 0.0
+        for k in range(starts[field], starts[field + 1]):
+            for i in unsigned(0, count):
+                raw[means + k, i] = values[np.uint64(cells[k, site + i])]
+            for i in unsigned(0, count):
+                raw[field, i] += share * raw[means + k, i]

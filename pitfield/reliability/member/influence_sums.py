@@ -4,6 +4,7 @@ pf is the weight of the failures over that of all members. Each way of `influenc
 year in its first row, and their slopes in the rows after it.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +13,7 @@ from pitfield.arrays import Array
 from pitfield.member.patterns import PatternSource
 from pitfield.reliability.member.influences import Influences
 from pitfield.reliability.member.pilot import Pilot
-from pitfield.reliability.member.problem import Chunk, Failures
+from pitfield.reliability.member.problem import LARGE, Chunk, Failures
 from pitfield.reliability.member.reruns import Dealt, rerun_members
 from pitfield.reliability.member.subsample import Subsample
 from pitfield.reliability.tally import FEWEST_BATCHES, Totals
@@ -22,6 +23,7 @@ _STREAM = 17
 #: Batches are summed in groups, so that any function of the sums can be given an error.
 GROUPS = FEWEST_BATCHES
 _MEMBERS, _FOR_ACTIONS = 24, 32  # of a batch, that are followed again
+_OF_A_LARGE_BATCH = 0.2  # the most that those members may add to its cost
 _EVENLY = 0.15  # of the choice, for the members that only a move would make matter
 
 
@@ -38,7 +40,11 @@ class InfluenceSums:
         self.group, self.rng = index % GROUPS, stream(self.problem.seed, _STREAM, index)
         #: The batch must take its pit patterns from here.
         self.patterns = Dealt(pool) if pool else None
-        self._for_members = Subsample(_MEMBERS, count, self.rng)
+        members = _MEMBERS
+        if self.problem.simulator.cells > LARGE:
+            copies = 1 + len(influences.moves["members"])
+            members = min(math.ceil(_OF_A_LARGE_BATCH * count / copies), _MEMBERS)
+        self._for_members = Subsample(members, count, self.rng)
         self._for_actions = Subsample(_FOR_ACTIONS, count, self.rng)
         self._gaussian: dict[str, list[Array]] = {
             name: [] for score in influences.scores for name in score.pulls

@@ -11,12 +11,13 @@ import numpy as np
 from pitfield.case.layout import split_face
 from pitfield.reliability.member.field_scores import FieldScore, field_score
 from pitfield.reliability.member.moves import Move, moves_of, section_spread
-from pitfield.reliability.member.problem import Problem
+from pitfield.reliability.member.problem import LARGE, Problem
 from pitfield.reliability.member.reruns import ActionMoves
 from pitfield.reliability.member.scores import GRID, Score, drifts, is_affine, pulls
 
 MEAN, STD, SHIFT = ALL = range(3)
 _MOST_MODES = 400  # a field's score grows noisy with them, and beyond this moves may do better
+_HOPELESS_MODES = 8_000  # from which it is not worth its cost beside them
 
 
 class Source(NamedTuple):
@@ -60,6 +61,9 @@ class Influences:
 
     def _add_field(self, path: str, spreads: Mapping[str, float]) -> Collection[int]:
         simulator = self.problem.simulator
+        modes = sum(simulator.joint.marginals[name].basis.size for name in spreads)
+        if modes > _HOPELESS_MODES and simulator.cells > LARGE and self._can_rerun(spreads):
+            return []
         faces = [
             one
             for name, spread in spreads.items()

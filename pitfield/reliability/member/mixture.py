@@ -7,6 +7,8 @@ import numpy as np
 from pitfield.arrays import Array, grouped
 from pitfield.reliability.member.coordinates import Aims, Coordinates, Points
 
+_TERMS_AT_ONCE = 120_000  # so that NumPy works within the processor's cache
+
 
 @dataclass(frozen=True)
 class Mixture:
@@ -49,26 +51,22 @@ class Mixture:
     def ratios_of_members(self, points: Points, section_shares: Array) -> Array:
         """(sample, way): each way's density over the unshifted one, wherever it was aimed."""
         ratios, local = self._ratios(points), self.shifts[:, self.coordinates.splits[-1] :]
-        count, _, _, size = points.local.shape
         means = self.coordinates.frames.means
         is_anchored = local[:, means:].any(axis=1)
         if (ways := np.flatnonzero(local.any(axis=1) & ~is_anchored)).size:
-            at_sections = points.local[:, :, 0, :means]
-            ratios[:, ways] *= self.over_sites(
-                at_sections, local[ways, :means], section_shares[ways]
-            )
+            given = points.local[:, :means, :1], local[ways, :means], section_shares[ways]
+            ratios[:, ways] *= _over_sections(*given)[:, :, 0]
         if (ways := np.flatnonzero(is_anchored)).size:
-            shares = section_shares[ways, :, None] * self.anchor_shares[ways, None]
-            at_anchors = points.local.reshape(count, -1, size)
-            ratios[:, ways] *= self.over_sites(
-                at_anchors, local[ways], shares.reshape(len(ways), -1)
-            )
+            by_anchor = _over_sections(points.local, local[ways], section_shares[ways])
+            ratios[:, ways] *= np.vecdot(by_anchor, self.anchor_shares[ways])
         return ratios
 
     def ratios_of_checks(self, points: Points, check: Array) -> Array:
         """The same for samples of one check each, times the chance of drawing that check."""
         local = self.shifts[:, self.coordinates.splits[-1] :]
-        at_anchors = self.over_sites(points.local[:, 0], local, self.anchor_shares)
+        at_anchors = self.over_sites(
+            points.local[..., 0].mT.astype(float), local, self.anchor_shares
+        )
         return self._ratios(points) * at_anchors * self.check_shares[:, check].T
 
     def section_shares(self, sections: int) -> Array:
@@ -93,6 +91,25 @@ class Mixture:
             likely = np.exp(widened - widened.max(axis=1, keepdims=True))
             tilts *= (likely / likely.mean(axis=1, keepdims=True))[:, None]
         return np.einsum("swk,wk->sw", tilts, shares)
+
+
+def _over_sections(local: Array, shifts: Array, shares: Array) -> Array:
+    """Σ share·exp(shift·local) over the sections: (sample, way, anchor)."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        sums = _summed(local, shifts.astype(np.float32), shares.astype(np.float32))
+    return sums if np.isfinite(sums).all() else _summed(local, shifts, shares)
+
+
+def _summed(local: Array, shifts: Array, shares: Array) -> Array:
+    count, _, anchors, sections = local.shape
+    sums = np.zeros((count, anchors, len(shifts)))
+    width = max(_TERMS_AT_ONCE // (len(shifts) * anchors), 256)
+    samples = max(width // sections, 1)
+    for rows in (slice(k, k + samples) for k in range(0, count, samples)):
+        for columns in (slice(k, k + width) for k in range(0, sections, width)):
+            tilts = shifts @ local[rows, :, :, columns].swapaxes(1, 2)
+            sums[rows] += np.vecdot(np.exp(tilts, out=tilts), shares[:, columns])
+    return sums.mT
 
 
 def _pick(shares: Array, way: Array, rng: np.random.Generator) -> Array:

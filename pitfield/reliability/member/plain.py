@@ -9,6 +9,7 @@ from pitfield.reliability.member.chained import Walk
 from pitfield.reliability.member.pool import Pool
 from pitfield.reliability.member.problem import chunk_size
 from pitfield.reliability.member.recording import NewRecorder, Weights
+from pitfield.reliability.store import Store
 from pitfield.reliability.tally import Totals
 from pitfield.stochastic.streams import stream
 
@@ -19,6 +20,7 @@ _STREAM = 0
 class PlainPlan:
     simulator: Simulator
     recorder: NewRecorder
+    store: Store
     walk: Walk | None  # with surveys
 
 
@@ -29,7 +31,7 @@ def run_plain_batch(plan: PlainPlan, index: int, count: int) -> tuple[Totals, in
     weights, pool = Weights(simulator.inspections.count), None
     if simulator.spec.run.method == "fast":
         far_out = dict.fromkeys(simulator.joint.random, np.array([-6.0, 6.0]))
-        pool = Pool(simulator, far_out, rng)
+        pool = Pool(simulator, far_out, index, plan.store)
 
     size = chunk_size(simulator)
     for first in range(0, count, size):

@@ -2,9 +2,13 @@
 
 A pattern costs as much as a thousand cells without one, so the members of a batch share a pool.
 One member never gets a pattern twice while there are others left.
+
+A pool depends on the seed, the batch and the bars alone. So the runs of a sweep, and those before
+and after observations, mostly have the same pools, and make them once.
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +27,11 @@ from pitfield.member.patterns import (
     joined,
 )
 from pitfield.member.simulator import Simulator
+from pitfield.reliability.store import Store
+from pitfield.stochastic.streams import stream
 
+_STREAM, _ROUGH_STREAM = 6, 4
+_LEAST_REACH = 4.0  # standard deviations of the plain variables, that a pool allows for
 _STRATA = 40  # of the deep pits that a pool is too small to show
 _FEWEST, _ROUGH = 60, 30
 _ENOUGH = 500  # where a section adds up several bars, so that its combination is still new
@@ -39,21 +47,25 @@ class _Stock(NamedTuple):
 
 
 class Pool:
-    """For members whose plain variables stay within `gaussian`. A `rough` one is small."""
+    """For members whose plain variables stay within `gaussian`. That of no `batch` is small."""
 
     def __init__(
-        self,
-        simulator: Simulator,
-        gaussian: Mapping[str, Array],
-        rng: np.random.Generator,
-        rough: bool = False,
+        self, simulator: Simulator, gaussian: Mapping[str, Array], batch: int | None, store: Store
     ) -> None:
         self._layers: dict[tuple[Layer, Kind], tuple[Patterns, Array, dict[int, _Stock]]] = {}
-        for (layer, kind), maker in simulator.pattern_makers(gaussian).items():
+        named = (_ROUGH_STREAM,) if batch is None else (_STREAM, batch)
+        reach = {
+            name: np.ceil(np.abs(one).max(initial=_LEAST_REACH)) for name, one in gaussian.items()
+        }
+        makers = simulator.pattern_makers({name: np.array([-k, k]) for name, k in reach.items()})
+        for number, ((layer, kind), maker) in enumerate(makers.items()):
             parts: list[Patterns] = []
             stocks = {}
-            for piece, size in _sizes(layer, rough).items():
-                patterns, edges = _made(maker, piece, size, has_rare_patterns(kind, layer), rng)
+            for piece, size in _sizes(layer, rough=batch is None).items():
+                seed = simulator.spec.run.seed, *named, number, piece
+                wanted = piece, size, has_rare_patterns(kind, layer), seed
+                key = kind, maker.signature(piece), wanted
+                patterns, edges = store.made(key, partial(_made, maker, *wanted))
                 stocks[piece] = _Stock(sum(len(one.worst) for one in parts), size, edges)
                 parts.append(patterns)
             self._layers[layer, kind] = joined(parts), maker.stages, stocks
@@ -81,7 +93,8 @@ class Pool:
 
 def _sizes(layer: Layer, rough: bool) -> dict[int, int]:
     """By kind of element. With too few patterns, a member has too few chances of a bad one."""
-    pieces, cells = np.unique(layer.pieces.of_cell[layer.present], return_counts=True)
+    counts = np.bincount(layer.pieces.of_cell[layer.present])
+    pieces, cells = np.flatnonzero(counts), counts[counts > 0]
     part = cells / cells.sum()
     sizes = np.maximum(cells, np.maximum(_FEWEST * part, 5))
     if rough:
@@ -94,9 +107,10 @@ def _sizes(layer: Layer, rough: bool) -> dict[int, int]:
 
 
 def _made(
-    maker: Maker, piece: int, size: int, with_strata: bool, rng: np.random.Generator
+    maker: Maker, piece: int, size: int, with_strata: bool, seed: tuple[int, ...]
 ) -> tuple[Patterns, Array]:
     """A deepest pit is known by its rank, which is exponential. A pool shows those over 1/size."""
+    rng = stream(*seed)
     ranks, edges = rng.standard_exponential(size), np.empty(0)
     if with_strata:
         edges = -np.expm1(-np.append(0.0, np.geomspace(RAREST, 1 / size, _STRATA)))

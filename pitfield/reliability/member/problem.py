@@ -22,7 +22,9 @@ from pitfield.reliability.member.survival import Actions
 from pitfield.stochastic.chains.tuning import Each
 from pitfield.stochastic.streams import spread_normal
 
-_CHUNK_VALUES = 80_000  # per array, so that NumPy works within the processor's cache
+# Per array. With more NumPy leaves the processor's cache; with fewer, threads wait for each other.
+_CHUNK_VALUES = 180_000
+LARGE = 50_000  # cells, from which a member followed again costs more than its slopes are worth
 _FRESH_CHUNK_CELLS = 4_000  # each may have hundreds of pits
 
 
@@ -65,7 +67,7 @@ def has_fresh_patterns(simulator: Simulator) -> bool:
 def chunk_size(simulator: Simulator, sites: int = 0) -> int:
     if has_fresh_patterns(simulator):
         return max(_FRESH_CHUNK_CELLS // simulator.cells, 1)
-    return max(_CHUNK_VALUES // max(simulator.cells, sites, simulator.years // 2), 4)
+    return max(_CHUNK_VALUES // max(simulator.cells, sites, simulator.years // 2), 1)
 
 
 class Problem:

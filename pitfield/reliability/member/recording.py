@@ -19,8 +19,8 @@ class Recorder(Protocol):
 
     def totals(self) -> Totals: ...
 
-    def of_failures(self, by_check: Array, total: float) -> Totals:
-        """Given the (year, check) weight of first failures by then, and that of all members."""
+    def of_failures(self, by_place: Array, total: float) -> Totals:
+        """Given the (year, mechanism, x) weight of first failures by then, and that of all."""
 
 
 #: For a corrosion model.

@@ -5,6 +5,7 @@ is as it was, and the others have a move each.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from pitfield.member.patterns import Kind, PatternSource, Pitted
 from pitfield.member.series import Series
 from pitfield.reliability.member.actions import tabulate, within_strata
 from pitfield.reliability.member.moves import Move
-from pitfield.reliability.member.problem import Problem, chunk_size
+from pitfield.reliability.member.problem import LARGE, Problem, chunk_size
 from pitfield.reliability.member.survival import Actions, Exceedance, first_failures
 from pitfield.stochastic.distributions import Distribution
 
@@ -116,6 +117,12 @@ def rerun_members(
 ) -> Array:
     """Whole members, from the values of each copy and the patterns that they had."""
     count = len(next(iter(copies[0].values())))
+    if problem.simulator.cells > LARGE:  # one by one, to save memory
+        chance = [
+            [_piece(problem, [one], dealt, row, deepcopy(own)) for one in copies]
+            for row, own in zip(np.arange(count)[:, None], rng.spawn(count), strict=True)
+        ]
+        return np.concatenate([np.concatenate(one, axis=1) for one in chance], axis=2)
     size = max(chunk_size(problem.simulator) // len(copies), 1)
     pieces = np.array_split(np.arange(count), -(-count // size))
     return np.concatenate([_piece(problem, copies, dealt, one, rng) for one in pieces], axis=2)

@@ -1,6 +1,7 @@
 """The Gaussian law, given any readings, of the fields in the cells that one section reads."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -90,13 +91,20 @@ class Posterior:
         at_once = max(_VALUES_AT_ONCE // (cells * (cells + self.readings) + more_values + 1), 1)
         return np.split(sections, range(at_once, len(sections), at_once))
 
+    @cached_property
+    def distinct(self) -> tuple[Array, Array]:
+        """A section of each law, and each section's law. Without readings only shapes differ."""
+        if self._are_fields_updated():
+            return np.arange(self.sections), np.arange(self.sections)
+        shapes = [cells - cells[:, :1] for cells in self.footprints.values()]
+        shape = np.hstack([np.zeros((self.sections, 1), int), *shapes])
+        if (shape == shape[0]).all():
+            return np.zeros(1, int), np.zeros(self.sections, int)
+        return np.unique(shape, axis=0, return_index=True, return_inverse=True)[1:]
+
     def factorised(self) -> tuple[Array, SectionLaws]:
         """Each section's law, and the laws with a Cholesky factor for their covariance."""
-        examples = law_of = np.arange(self.sections)
-        if not self._are_fields_updated():  # only their shapes differ
-            shapes = [cells - cells[:, :1] for cells in self.footprints.values()]
-            shape = np.hstack([np.zeros((self.sections, 1), int), *shapes])
-            _, examples, law_of = np.unique(shape, axis=0, return_index=True, return_inverse=True)
+        examples, law_of = self.distinct
         jitter, parts = 1e-8 * np.eye(self.starts[-1]), []
         for mean, on_common, covariance in map(self.at, self.in_blocks(examples)):
             parts.append((mean, on_common, np.linalg.cholesky(covariance + jitter)))

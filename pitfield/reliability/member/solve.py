@@ -22,9 +22,8 @@ from pitfield.reliability.member.search import flattened, search
 from pitfield.reliability.scheduling import on_threads, single_threaded_blas
 from pitfield.reliability.tally import FEWEST_BATCHES, Tally, relative_error
 from pitfield.stochastic.chains.tuning import Each
-from pitfield.stochastic.streams import stream
 
-_ROUGH_POOL = 4  # names its random stream
+_GROWTH = 8
 _PER_SITE_AND_STEP = 50  # what a chain costs, in years of one cell
 
 
@@ -61,7 +60,7 @@ def solve(
         """A run that fails its audit goes on, as that may be chance, to ten times its need."""
         is_far_past = errors(tally) <= run.target_cov / 10**0.5
         has_passed = audit(problem, plan.walk, tally).passed
-        return has_passed or (is_far_past and tally.batches >= 10 * FEWEST_BATCHES)
+        return has_passed or (is_far_past and tally.samples >= 10 * FEWEST_BATCHES * usual)
 
     with single_threaded_blas():
         problem = Problem(spec, models, each) if spec.may_fail else None
@@ -70,12 +69,19 @@ def solve(
         plan: Plan | PlainPlan
         influences = Influences(problem) if problem else None
         if problem and influences:
-            plan = _planned(Plan(problem, recorder, baseline, influences), usual, each, execution)
+            plan = _planned(
+                Plan(problem, recorder, execution.store, baseline, influences),
+                usual,
+                each,
+                execution,
+            )
         else:
             walk = walk_of(simulator.chains, None, run.seed, each) if simulator.chains else None
-            plan = PlainPlan(simulator, recorder, walk)
+            plan = PlainPlan(simulator, recorder, execution.store, walk)
         most = run.max_samples or _default_max_samples(simulator, plan.walk, usual)
-        goal = Goal(run.samples, run.target_cov, most, errors, is_audited)
+        # A larger batch would get no more of the chains, or of fresh pits, for its time.
+        growth = 1 if plan.walk or run.method == "crude" else _GROWTH
+        goal = Goal(run.samples, run.target_cov, most, errors, is_audited, growth)
         tally, batch_size = stored or (Tally(), goal.batch_size(usual))
         work = run_batch if problem else run_plain_batch
         interrupted = accumulate(work, plan, goal, tally, batch_size, execution)
@@ -87,9 +93,9 @@ def _planned(plan: Plan, usual: int, each: Each, execution: Execution) -> Plan:
     if not problem.is_crude:
         execution.progress("finding the ways of failing", None)
         far_out = {name: np.array([-5.0, 5.0]) for name in problem.coordinates.common}
-        pool = Pool(problem.simulator, far_out, stream(run.seed, _ROUGH_POOL), rough=True)
+        pool = Pool(problem.simulator, far_out, None, execution.store)
         found = search(problem, pool, execution.threads)
-        count = int(np.clip(usual // 2, 256, max(run.samples or usual, 256)))
+        count = int(min(max(min(usual // 2, run.samples or usual), 256), 2 * usual))
         pilot = fit_to_members(problem, found, pool, count, execution.threads)
         plan = replace(plan, pilot=pilot, for_checks=flattened(found))
     if problem.chains:
@@ -114,7 +120,8 @@ def _batch_size(simulator: Simulator) -> int:
     if has_fresh_patterns(simulator):
         return max(20_000 // simulator.cells, 4)
     # Each batch brings a new pool of pit patterns, and the pools must average out too.
-    return int(np.clip(4_000_000 // simulator.cells, 256, 1024))
+    fewest = np.clip(64_000_000 // simulator.cells, 64, 256)
+    return int(np.clip(4_000_000 // simulator.cells, fewest, 1024))
 
 
 def _default_max_samples(simulator: Simulator, walk: Walk | None, batch_size: int) -> int:

@@ -6,6 +6,7 @@ the posterior's tail may be heavier. Each way has several strengths, the first o
 the chains can climb to a rare state and back. Given a position, the rest is shifted as usual.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -91,7 +92,7 @@ class Tilts:
             )
             shares = self._section_shares[way]
             if self._is_anchored(way):
-                shares = np.outer(shares, anchor_shares).ravel()
+                shares = np.outer(anchor_shares, shares).ravel()
             log = exponent[:, None] * STRENGTHS[:, None] - self._offsets[way, :, None]
             factors = np.exp(np.minimum(log, self._ceilings[way, :, None]))
             yield factors * (self.scales[way, :, None] * shares / len(STRENGTHS)), exponent
@@ -99,14 +100,14 @@ class Tilts:
     def _at_sites(self, points: Points, way: int, shift: Array) -> Array:
         """(sample, site): the product of a shift with the local coordinates."""
         local = points.local if self._is_anchored(way) else points.local[:, :, :1]
-        return (local @ shift[: local.shape[3]]).reshape(len(local), -1)
+        return shift[: local.shape[1]] @ local.reshape(*local.shape[:2], math.prod(local.shape[2:]))
 
     def _is_anchored(self, way: int) -> bool:
         return bool(self.mixture.shifts[way, self.coordinates.at_anchor].any())
 
     def _aims(self, way: Array, site: Array, sites: Array, rng: np.random.Generator) -> Aims:
         anchors = sites[way] // self.coordinates.posterior.sections
-        section, anchor = np.divmod(site, anchors)
+        anchor, section = np.divmod(site, self.coordinates.posterior.sections)
         drawn, year = self.mixture.anchors_and_years(way, rng)
         anchor = np.where(anchors > 1, anchor, drawn)
         return Aims(self._rest[way], np.zeros_like(way), section, anchor, year, way > 0)

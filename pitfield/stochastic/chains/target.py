@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import erfcx
 
 from pitfield.arrays import Array
 from pitfield.stochastic.joint import Joint
@@ -135,9 +135,9 @@ class Target:
         random, shape = self.random_in(signal), np.broadcast_shapes(chain.shape, site.shape)
         values = {name: one[site] if one.ndim else one for name, one in self._fixed[signal].items()}
         for index, name in enumerate(random):
-            cell = signal.cells[name][site]
-            there = gaussian[name][chain, cell if self._cells[name] > 1 else 0]
-            plain, nudged = self.marginals[name].values(np.array([there, there + _NUDGE]), cell)
+            plain, nudged = self._plain_and_nudged(
+                name, gaussian[name], chain, signal.cells[name][site]
+            )
             values[name] = np.empty((len(random) + 1, *shape))
             values[name][:], values[name][index] = plain, nudged
         found = np.broadcast_to(signal.function(values, site), (len(random) + 1, *shape))
@@ -199,6 +199,13 @@ class Target:
             total += np.bincount(near.chain, near.gain, chains)
         return total
 
+    def _plain_and_nudged(self, name: str, gaussian: Array, chain: Array, cell: Array) -> Array:
+        marginal = self.marginals[name]
+        if self._cells[name] == 1 and marginal.scale is None and marginal.shift is None:
+            return marginal.values(gaussian.T + np.array([[0.0], [_NUDGE]])).take(chain, axis=1)
+        there = gaussian[chain, cell if self._cells[name] > 1 else 0]
+        return marginal.values(np.array([there, there + _NUDGE]), cell)
+
     def _fixed_in(self, signal: Signal) -> dict[str, Array]:
         """One number each, unless it has a mean that varies by site."""
         names = (name for name in signal.cells if name not in self.spans)
@@ -215,9 +222,10 @@ class Target:
         on_signal: Array,
     ) -> None:
         slopes = self.slopes(signal, gaussian, chain, site) * on_signal
+        of_chain = np.broadcast_to(chain, slopes.shape[1:])
         for name, slope in zip(self.random_in(signal), slopes, strict=True):
             cells = self._cells[name]
-            index = chain * cells + signal.cells[name][site] * (cells > 1)
+            index = chain * cells + signal.cells[name][site] if cells > 1 else of_chain
             summed = np.bincount(index.ravel(), slope.ravel(), pulls[name].size)
             pulls[name] += summed.reshape(-1, cells)
 
@@ -230,10 +238,15 @@ def every_pick(values: Array) -> tuple[Array, Array]:
 def softened(margin: Array, beyond: Array, width: Array) -> Softened:
     """The step as if the margin had a normal error with the `width` of each site."""
     distance = margin / width
-    chain, site = np.nonzero(distance**2 < 2 * (np.abs(beyond) + _FELT))
-    distance, beyond = distance[chain, site], beyond[chain, site]
-    past, before = beyond + log_ndtr(-distance), log_ndtr(distance)
-    soft = np.logaddexp(past, before)
-    density = -(distance**2 + np.log(2 * np.pi)) / 2 - soft
+    picks = np.flatnonzero(distance**2 < 2 * (np.abs(beyond) + _FELT))
+    chain, site = np.divmod(picks, margin.shape[1])
+    distance, beyond = distance.take(picks), beyond[chain, site]
+    is_past, exponent = distance < 0, -(distance**2) / 2
+    # The logarithms of the chances that the error crosses the threshold, and that it does not.
+    crosses = np.log(erfcx(np.abs(distance) / 2**0.5) / 2) + exponent
+    stays = np.log1p(-np.exp(crosses))
+    past, before = beyond + np.where(is_past, stays, crosses), np.where(is_past, crosses, stays)
+    soft = np.maximum(past, before) + np.log1p(np.exp(-np.abs(past - before)))
+    density = exponent - np.log(2 * np.pi) / 2 - soft
     slope = (np.exp(density) - np.exp(density + beyond)) / width[site]
-    return Softened(chain, site, soft - beyond * (distance < 0), slope, np.exp(past - soft))
+    return Softened(chain, site, soft - beyond * is_past, slope, np.exp(past - soft))
