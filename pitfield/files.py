@@ -149,17 +149,21 @@ def replacing(path: Path) -> Iterator[Path]:
             yield scratch
             with scratch.open("rb+") as file:
                 os.fsync(file.fileno())
-            try:
-                scratch.replace(path)
-            except PermissionError:
-                raise Locked(
-                    f"{path}: is locked, and was left as it was. Close it in the other program."
-                ) from None
+            move(scratch, path)
         for ending in _SIDECARS.get(path.suffix.lower(), ()):
             _remove_stale(path.with_name(path.name + ending))
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def move(whole: Path, path: Path) -> Path:
+    try:
+        return whole.replace(path)
+    except PermissionError:
+        raise Locked(
+            f"{path}: is locked, and was left as it was. Close it in the other program."
+        ) from None
 
 
 def there_or_beside(write: Callable[[Path], Path], path: Path) -> Path:
@@ -168,6 +172,10 @@ def there_or_beside(write: Callable[[Path], Path], path: Path) -> Path:
         with suppress(Locked):
             return write(path if number == 1 else path.with_stem(f"{path.stem}-{number}"))
     return write(path)
+
+
+def locked_note(path: Path, taken: Path) -> str:
+    return f"{path} is locked, and still holds an earlier run. This one is in {taken}."
 
 
 def _remove_stale(path: Path) -> None:

@@ -276,7 +276,7 @@ class MemberStudy(Study):
         return np.unique([*(year for year in chosen if year < last), last])
 
     @property
-    def map_type(self) -> type:
+    def map_type(self) -> type[np.floating]:
         """Large maps are kept in single precision, whose rounding is far below their errors."""
         return np.float32 if self.map_cells * len(self.map_years) > _LARGE_MAP else np.float64
 

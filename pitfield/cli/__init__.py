@@ -49,7 +49,9 @@ def main() -> None:
 
     from pitfield.cli.commands import app
     from pitfield.cli.terminal import complain
+    from pitfield.reliability import forking
 
+    forking.allow()
     try:
         app(prog_name="pitfield")
     except PitfieldError as error:

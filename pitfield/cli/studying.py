@@ -81,7 +81,10 @@ def write_report(results: Any, folder: Path, threads: int | None = None) -> Path
     from pitfield.reliability.scheduling import default_threads
     from pitfield.report.page import write_on
 
-    return write_on(threads or default_threads(), results, folder)
+    with warnings.catch_warnings(record=True, action="always", category=PitfieldWarning) as caught:
+        page = write_on(threads or default_threads(), results, folder)
+    terminal.warn(str(one.message) for one in caught or () if one.category is PitfieldWarning)
+    return page
 
 
 def show(results: Any, quiet: bool) -> None:

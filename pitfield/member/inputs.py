@@ -1,6 +1,9 @@
 """The joint distribution of a member's inputs."""
 
 from collections.abc import Mapping
+from functools import lru_cache
+
+from threadpoolctl import threadpool_limits
 
 from pitfield.case.grid import Grid
 from pitfield.case.layers import Input
@@ -29,8 +32,15 @@ def marginals_of(inputs: Mapping[str, Input], years: int) -> dict[str, Marginal]
     return marginals
 
 
+@lru_cache(maxsize=8)
+def _on_grid(covariance: Covariance, grid: Grid) -> Basis:
+    """Kept for the next run, which in a sweep or after observations mostly has the same fields."""
+    with threadpool_limits(1, user_api="blas"):  # so that it is the same, whoever made it
+        return factorise(covariance, grid.x, grid.row_y)
+
+
 def _factorised(name: str, covariance: Covariance, grid: Grid) -> Basis:
     try:
-        return factorise(covariance, grid.x, grid.row_y)
+        return _on_grid(covariance, grid)
     except InputError as error:
         raise InputError(f"{split_face(name)[0]}.field: {error}") from None

@@ -8,8 +8,9 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from pitfield.reliability import forking
 from pitfield.reliability.checkpoint import Checkpoint
-from pitfield.reliability.scheduling import on_cluster, on_threads
+from pitfield.reliability.scheduling import on_cluster, on_processes, on_threads
 from pitfield.reliability.store import Store
 from pitfield.reliability.tally import FEWEST_BATCHES, Tally, Totals
 
@@ -31,6 +32,7 @@ class Execution:
     resume: bool = False
     progress: Progress = silent
     store: Store = field(default_factory=Store)
+    is_one_of_many: bool = False  # runs on a cluster, which then prepares them too
 
 
 class Goal(NamedTuple):
@@ -86,15 +88,18 @@ def accumulate(
     tally: Tally,
     batch_size: int,
     execution: Execution,
+    in_processes: bool = False,
 ) -> bool:
     """Add batches to the tally, in order, until the goal. Return whether Ctrl-C cut that short."""
     if tally.batches and goal.is_met(tally):
         return False
     tasks = goal.batches(tally.batches, tally.samples, batch_size)
-    if execution.client is None:
-        batches = on_threads(work, plan, tasks, execution.threads)
-    else:
+    if execution.client is not None:
         batches = on_cluster(work, plan, tasks, execution.client)
+    elif in_processes and execution.threads > 1 and forking.is_allowed():
+        batches = on_processes(work, plan, tasks, execution.threads, execution.store)
+    else:
+        batches = on_threads(work, plan, tasks, execution.threads)
     saved, pause, interrupted = time.monotonic(), _SAVE_SECONDS / 2, False
     with closing(batches):
         try:

@@ -9,6 +9,10 @@ from typing import Any, NamedTuple
 
 from pitfield.version import VERSION
 
+MOST_AT_ONCE = 16  # runs that share a cluster
+_LARGE = 20_000_000  # bytes
+_small, _large = (lru_cache(kept)(pickle.loads) for kept in (MOST_AT_ONCE, 1))
+
 
 class Parcel(NamedTuple):
     release: str
@@ -31,12 +35,7 @@ def opened(parcel: Parcel) -> Any:
         raise ImportError(
             f"a worker has Python {_python()}, and cannot run your function from {parcel.python}"
         )
-    return _unpickled(parcel.contents)
-
-
-@lru_cache(maxsize=1)
-def _unpickled(contents: bytes) -> Any:
-    return pickle.loads(contents)
+    return (_small if len(parcel.contents) < _LARGE else _large)(parcel.contents)
 
 
 @cache

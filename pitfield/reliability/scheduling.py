@@ -4,15 +4,17 @@ import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache
+from contextlib import contextmanager, suppress
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from pitfield.errors import InputError, PitfieldError
+from pitfield.reliability import forking
 from pitfield.reliability.parcels import Parcel, opened, packed
+from pitfield.reliability.store import Store
 
 Result = TypeVar("Result")
 _CONNECT_SECONDS = 10
@@ -45,6 +47,21 @@ def on_threads(
         pool.shutdown(cancel_futures=True)
 
 
+def on_processes(
+    work: Callable[..., Result],
+    shared: object,
+    tasks: Iterable[tuple[Any, ...]],
+    processes: int,
+    store: Store,
+) -> Generator[Result, None, None]:
+    """As `on_threads`, where `forking.is_allowed`."""
+    with forking.forked(partial(store.with_news, work, shared), processes) as pool:
+        for future in _ahead((pool.submit(forking.do, *task) for task in tasks), processes + 1):
+            result, news = future.result()
+            store.add(news)
+            yield result
+
+
 def on_cluster(
     work: Callable[..., Result], shared: object, tasks: Iterable[tuple[Any, ...]], client: Any
 ) -> Generator[Result, None, None]:
@@ -55,7 +72,7 @@ def on_cluster(
         _await_workers(client)
         # A task rather than scattered data, which could not be recovered from a lost worker.
         remote = client.submit(Parcel, *packed((work, shared)), pure=False)
-        width = 2 * max(sum(client.nthreads().values()), 1)
+        width = 2 * cluster_threads(client)
         futures = (client.submit(_from_parcel, remote, *task, pure=False) for task in tasks)
         for future in _ahead(futures, width):
             while not future.done():
@@ -69,6 +86,13 @@ def on_cluster(
             f"The cluster could not finish the run: {str(error) or type(error).__name__}. Check "
             "that it is up and that its workers have this pitfield, then continue with --resume."
         ) from None
+
+
+def cluster_threads(client: Any) -> int:
+    """At least 1. What is wrong with a cluster that does not answer is said when it gets work."""
+    with suppress(OSError):
+        return max(sum(client.nthreads().values()), 1)
+    return 1
 
 
 @contextmanager

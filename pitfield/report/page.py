@@ -1,5 +1,6 @@
 """The report: one HTML page that needs nothing beside it."""
 
+import warnings
 from contextlib import suppress
 from functools import partial
 from os import PathLike
@@ -9,8 +10,8 @@ import jinja2
 import matplotlib
 import xarray as xr
 
-from pitfield.errors import InputError
-from pitfield.files import write_bytes, write_text
+from pitfield.errors import InputError, PitfieldWarning
+from pitfield.files import locked_note, there_or_beside, write_bytes
 from pitfield.report import headlines, summary
 from pitfield.report.assumptions import assumptions
 from pitfield.report.contents import Plot, plots
@@ -39,7 +40,7 @@ def write_report(results: xr.Dataset | str | PathLike[str], folder: str | PathLi
 def write_on(
     cores: int, results: xr.Dataset | str | PathLike[str], folder: str | PathLike[str]
 ) -> Path:
-    """For the command, which owns its process and so may fork it."""
+    """For the command, which may draw on several cores."""
     if not isinstance(results, xr.Dataset):
         results = open_results(results)
     if "year" not in results.dims:
@@ -73,13 +74,19 @@ def write_on(
         assumptions=list(assumptions(results)),
         convergence=summary.convergence(results),
     )
-    written = [write_bytes(Path(folder, "figures", f"{one.name}.png"), png) for one, png in drawn]
+    written = [_written(Path(folder, "figures", f"{one.name}.png"), png) for one, png in drawn]
     for old in set(Path(folder, "figures").glob("*.png")) - set(written):
         # A figure of an earlier study would pass for one of this; the user's own files stay.
         with suppress(OSError):
             if f"Software\0{SOFTWARE}".encode() in old.read_bytes()[:200]:
                 old.unlink()
-    return write_text(Path(folder, "report.html"), page)
+    return _written(Path(folder, "report.html"), page.encode())
+
+
+def _written(path: Path, data: bytes) -> Path:
+    if (taken := there_or_beside(partial(write_bytes, data=data), path)) != path:
+        warnings.warn(locked_note(path, taken), PitfieldWarning, stacklevel=4)
+    return taken
 
 
 def _png_of(plot: Plot, results: xr.Dataset) -> bytes:

@@ -31,4 +31,4 @@ def with_maps(results: xr.Dataset, year: int | None = None) -> xr.Dataset:
 def next_mapped(results: xr.Dataset, year: int) -> int:
     """The first year from `year` on that has maps, or else the last that has."""
     years = np.atleast_1d(with_maps(results).year)
-    return int(years[min(np.searchsorted(years, year), len(years) - 1)])
+    return int(years[min(int(np.searchsorted(years, year)), len(years) - 1)])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pitfield import plain_paths
 from pitfield.errors import InputError
 from pitfield.files import replacing
 from pitfield.version import FORMAT
@@ -30,8 +31,8 @@ def save_results(results: xr.Dataset, path: str | PathLike[str]) -> Path:
             encoding[name]["_FillValue"] = None
         if one.size > _COMPRESSED_FROM:
             encoding[name] |= {"zlib": True, "complevel": 1}
-    with replacing(Path(path)) as scratch:
-        stored.to_netcdf(scratch, engine="netcdf4", encoding=encoding)
+    with replacing(Path(path)) as scratch, plain_paths.for_writing(scratch) as plain:
+        stored.to_netcdf(plain, engine="netcdf4", encoding=encoding)
     return Path(path)
 
 
@@ -41,7 +42,8 @@ def open_results(path: str | PathLike[str]) -> xr.Dataset:
     if not path.exists():
         raise InputError(f"{path}: does not exist.")
     try:
-        stored = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
+        with plain_paths.for_reading(path) as plain:
+            stored = xr.load_dataset(plain, engine="netcdf4", decode_timedelta=False)
     except (OSError, ValueError, RuntimeError, AttributeError):
         raise InputError(f"{path}: is not a netCDF file, or is damaged.") from None
     written = stored.attrs.get("pitfield_format")

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from pitfield import plain_paths
 from pitfield.arrays import Array
 from pitfield.errors import InputError, PitfieldError
 from pitfield.files import write_bytes
@@ -127,7 +128,8 @@ def _refuse_results(path: Path) -> None:
     holds_results = False
     with (
         suppress(OSError, ValueError, RuntimeError),
-        xr.open_dataset(path, engine="netcdf4", decode_cf=False) as earlier,
+        plain_paths.for_reading(path) as plain,
+        xr.open_dataset(plain, engine="netcdf4", decode_cf=False) as earlier,
     ):
         holds_results = "pitfield_format" in earlier.attrs
     if holds_results:

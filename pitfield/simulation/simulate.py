@@ -8,6 +8,7 @@ from pathlib import Path
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from pitfield import plain_paths
 from pitfield.errors import InputError, PitfieldWarning
 from pitfield.simulation import writing
 from pitfield.simulation.batches import Simulation
@@ -48,7 +49,8 @@ def simulate(
         members = writing.gathered(simulation)
     else:
         path = writing.write(simulation, Path(to))
-        members = xr.open_dataset(path, engine="netcdf4", decode_timedelta=False, cache=False)
+        with plain_paths.for_reading(path, until_exit=True) as plain:
+            members = xr.open_dataset(plain, engine="netcdf4", decode_timedelta=False, cache=False)
     for note in simulation.notes:
         warnings.warn(note, PitfieldWarning, stacklevel=2)
     return members

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pitfield import plain_paths
 from pitfield.arrays import Array
 from pitfield.errors import InputError
 from pitfield.files import ensure_writable, replacing
@@ -99,6 +100,11 @@ def _check_room(values: int) -> None:
 
 
 def _write_netcdf(simulation: Simulation, path: Path) -> None:
+    with plain_paths.for_writing(path) as plain:
+        _stream(simulation, plain)
+
+
+def _stream(simulation: Simulation, path: Path) -> None:
     import netCDF4
 
     batches = simulation.batches()

@@ -22,7 +22,7 @@ from pitfield.studies.influences import explain_gaps
 from pitfield.studies.member_notes import model_notes
 from pitfield.studies.member_results import model_results
 from pitfield.studies.readings import listed_readings
-from pitfield.studies.session import Session, described
+from pitfield.studies.session import Session, described, fingerprint
 
 _KEPT_OF_PRIOR = (
     "pf",
@@ -57,9 +57,7 @@ def member_study(
             session, progress=lambda doing, share: session.progress(f"prior: {doing}", share)
         )
         try:
-            prior, prior_notes, is_partial = _solved(
-                before, labelled, name and f"{name}-prior", models, None
-            )
+            prior, prior_notes, is_partial = _prior(before, labelled, name, models)
         except KeyboardInterrupt:
             is_partial = True
         else:
@@ -80,6 +78,24 @@ def member_study(
     if checks := unity_checks(spec):
         results.attrs["design_check"] = "\n".join(map(str, checks))
     return results.assign_attrs(survived=str(spec.survived)) if spec.survived else results
+
+
+def _prior(
+    case: Case[MemberStudy], session: Session, name: str | None, models: tuple[str, ...] | None
+) -> tuple[xr.Dataset, list[str], bool]:
+    """The runs of a sweep that differ only in their observations share it."""
+
+    def solved() -> tuple[xr.Dataset, list[str], bool]:
+        results, notes, is_partial = _solved(case, session, name and f"{name}-prior", models, None)
+        return (
+            results[[key for key in results if str(key).removesuffix("_stderr") in _KEPT_OF_PRIOR]],
+            notes,
+            is_partial,
+        )
+
+    run = case.spec.run
+    stopping = run.target_cov, run.samples, run.max_samples
+    return session.store.made((fingerprint(case, models), stopping), solved)
 
 
 def _solved(

@@ -25,7 +25,7 @@ from pitfield.case.loading import load_case
 from pitfield.case.member import MemberStudy
 from pitfield.case.overrides import overridden
 from pitfield.errors import InputError, Interrupted, PitfieldWarning
-from pitfield.files import ensure_writable, there_or_beside, write_bytes
+from pitfield.files import ensure_writable, locked_note, there_or_beside, write_bytes
 from pitfield.reliability.checkpoint import Checkpoint
 from pitfield.reliability.execution import Execution, Progress, silent
 from pitfield.reliability.point.limit_state import LimitState
@@ -60,16 +60,23 @@ class Session:
     resume: bool
     progress: Progress
     store: Store = field(default_factory=Store)
+    is_one_of_many: bool = False
 
     def execution(self, name: str | None, case: Case[Any], *also: object) -> Execution:
         """For one part of a study. A part with a name keeps a checkpoint under it."""
         checkpoint = None
         if self.out and name:
             checkpoint = Checkpoint(
-                self.out / "checkpoints" / f"{name}.npz", _fingerprint(case, also)
+                self.out / "checkpoints" / f"{name}.npz", fingerprint(case, also)
             )
         return Execution(
-            self.threads, self.client, checkpoint, self.resume, self.progress, self.store
+            self.threads,
+            self.client,
+            checkpoint,
+            self.resume,
+            self.progress,
+            self.store,
+            self.is_one_of_many,
         )
 
     def finish(self, results: xr.Dataset) -> xr.Dataset:
@@ -141,7 +148,8 @@ def _as_toml(document: dict[str, Any]) -> str:
     return tomli_w.dumps(with_functions_in_words(document))
 
 
-def _fingerprint(case: Case[Any], also: object) -> str:
+def fingerprint(case: Case[Any], also: object) -> str:
+    """Of all that changes the answer, and so not of when to stop."""
     document = overridden(
         with_models_in_words(case.document),
         _STOPPING | {"title": None, "run.seed": case.spec.run.seed},
@@ -171,7 +179,7 @@ def _write(results: xr.Dataset, folder: Path) -> Iterator[str]:
     }
     for path, write in writers.items():
         if (taken := there_or_beside(write, path)) != path:
-            yield f"{path} is locked, and still holds an earlier run. This one is in {taken}."
+            yield locked_note(path, taken)
 
 
 def _keep_whole_results(folder: Path) -> None:
@@ -179,4 +187,5 @@ def _keep_whole_results(folder: Path) -> None:
     path = folder / "results.nc"
     with suppress(InputError):  # there are none
         if open_results(path).attrs.get("status") != "partial":
-            write_bytes(folder / "results.previous.nc", path.read_bytes())
+            keep = partial(write_bytes, data=path.read_bytes())
+            there_or_beside(keep, folder / "results.previous.nc")

@@ -1,12 +1,13 @@
 """One run for each combination of some values of a case."""
 
+import functools
 import itertools
 import json
 import math
 import re
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import replace
-from functools import reduce
+import warnings
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -17,12 +18,12 @@ from pitfield import limits
 from pitfield.case.common import Case
 from pitfield.case.loading import load_case
 from pitfield.case.member import MemberStudy
-from pitfield.errors import InputError
-from pitfield.files import ensure_writable
+from pitfield.errors import InputError, PitfieldWarning
+from pitfield.files import ensure_writable, locked_note, move, there_or_beside
 from pitfield.reliability.point.outcome import Status
 from pitfield.results import schema
 from pitfield.results.netcdf import save_results
-from pitfield.studies.run import solved
+from pitfield.studies.in_turn import in_turn
 from pitfield.studies.session import CaseLike, Options, begin, described
 
 _WAITING = Path("checkpoints", "runs")  # until the sweep is whole, so that no two sweeps mix
@@ -55,37 +56,26 @@ def sweep(
     together = _maps_fit_together(cases)
 
     parts: list[xr.Dataset] = []
-    notes, partial = [], False
-    for number, (setting, one) in enumerate(zip(settings, cases, strict=True), 1):
-        label = ", ".join(f"{path} = {value}" for path, value in setting.items())
-
-        def progress(doing: str, share: float | None, number: int = number) -> None:
-            session.progress(
-                f"run {number} of {count}: {doing}", (number - 1 + (share or 0)) / count
-            )
-
-        try:
-            part = solved(one, replace(session, progress=progress), f"run-{number:03}")
-        except KeyboardInterrupt:
-            if not parts:
-                raise
-            partial = True
-            break
-        partial = part.attrs["status"] == "partial"
-        notes += [(label, note) for note in schema.notes_of(part) if note not in base.warnings]
-        if not together and session.out and not partial:
-            save_results(
-                part.assign_attrs(title=f"{base.title} ({label})"),
-                session.out / _WAITING / f"run-{number:03}.nc",
-            )
-        part = part.drop_dims(
-            [*_ILLUSTRATIONS, *(() if together else ("x", "y", "map_year"))], errors="ignore"
-        )
-        parts.append(
-            part.drop_vars(["mean_deepest_pit", *(() if together else ("crs",))], errors="ignore")
-        )
-        if partial:
-            break
+    notes, partial = [], True
+    dropped = [*_ILLUSTRATIONS, *(() if together else ("x", "y", "map_year"))]
+    try:
+        with closing(in_turn(cases, session)) as runs:
+            for number, (setting, part) in enumerate(zip(settings, runs, strict=False), 1):
+                label = ", ".join(f"{path} = {value}" for path, value in setting.items())
+                notes += [(label, one) for one in schema.notes_of(part) if one not in base.warnings]
+                kept = part.drop_dims(dropped, errors="ignore")
+                unwanted = ["mean_deepest_pit", *(() if together else ("crs",))]
+                parts.append(kept.drop_vars(unwanted, errors="ignore"))
+                if part.attrs["status"] == "partial":
+                    break
+                if not together and session.out:
+                    titled = part.assign_attrs(title=f"{base.title} ({label})")
+                    save_results(titled, session.out / _WAITING / f"run-{number:03}.nc")
+            else:
+                partial = False
+    except KeyboardInterrupt:
+        if not parts:
+            raise
 
     remarks = _merged(notes, len(parts))
     labels = {str([index.tolist() for index in part.indexes.values()]) for part in parts}
@@ -100,9 +90,9 @@ def sweep(
     results.attrs["varied"] = " ".join(map(_dimension, axes))
     if not together and not partial:
         results.attrs["maps"] = "Each run's maps are in a file of its own, in runs/."
-    session.finish(results)
+    results = session.finish(results)
     if session.out and not together:
-        _publish(session.out, count)
+        results = _with_notes(results, list(_publish(session.out, count)))
     return results
 
 
@@ -125,12 +115,22 @@ def _plan_of(part: xr.Dataset) -> list[Any]:
     return [layers, *(drawing[key] for key in ("width", "flange", "strips", "length", "supports"))]
 
 
-def _publish(out: Path, count: int) -> None:
+def _publish(out: Path, count: int) -> Iterator[str]:
+    """With a note for each file that had to go elsewhere."""
     ensure_writable(out / "runs")
     for old in (out / "runs").glob("run-[0-9]*.nc"):
-        old.unlink()
+        with suppress(PermissionError):
+            old.unlink()
     for name in (f"run-{number:03}.nc" for number in range(1, count + 1)):
-        (out / _WAITING / name).replace(out / "runs" / name)
+        path = out / "runs" / name
+        if (taken := there_or_beside(functools.partial(move, out / _WAITING / name), path)) != path:
+            yield locked_note(path, taken)
+
+
+def _with_notes(results: xr.Dataset, notes: list[str]) -> xr.Dataset:
+    for note in notes:
+        warnings.warn(note, PitfieldWarning, stacklevel=3)
+    return results.assign_attrs(warnings="\n".join([*schema.notes_of(results), *notes]))
 
 
 def _values(path: str, given: Iterable[Any]) -> list[Any]:
@@ -178,7 +178,9 @@ def _stacked(parts: list[xr.Dataset], axes: Mapping[str, list[Any]]) -> xr.Datas
     aligned = xr.align(*parts, join="outer")
     results = xr.Dataset(coords=aligned[0].coords)
     if units := [part.input_unit for part in aligned if "input_unit" in part.coords]:
-        results.coords["input_unit"] = reduce(xr.DataArray.fillna, units)  # runs differ in inputs
+        results.coords["input_unit"] = functools.reduce(
+            xr.DataArray.fillna, units
+        )  # runs differ in inputs
     templates = {name: one for part in reversed(aligned) for name, one in part.data_vars.items()}
     for name, template in templates.items():
         if name == "crs":

@@ -11,7 +11,7 @@ from pitfield.stochastic.streams import stream
 
 _STREAM = 18
 _VALUES_AT_ONCE = 200_000
-_ALL_UP_TO, _LEAST_RATE = 2_000, 0.1  # sections; of a larger member only a share is followed
+_ALL_UP_TO, _LEAST_RATE = 300, 0.06  # sections; of a larger member only a share is followed
 
 
 class Alone:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pitfield.arrays import Array
+from pitfield.member.simulator import Simulator
 from pitfield.reliability.member import single_checks
 from pitfield.reliability.member.alone import Alone
 from pitfield.reliability.member.chained import Walk
@@ -38,6 +39,10 @@ class Plan:
     pilot: Pilot | None = None
     for_checks: Mixture | None = None
     walk: Walk | None = None  # with surveys
+
+    @property
+    def simulator(self) -> Simulator:
+        return self.problem.simulator
 
     @property
     def self_normalised(self) -> bool:

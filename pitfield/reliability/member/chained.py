@@ -1,6 +1,6 @@
 """The chains of a run with surveys: where they start, and the positions that a batch takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +11,17 @@ from pitfield.reliability.member.mixture import Mixture
 from pitfield.reliability.member.tilts import Tilts
 from pitfield.reliability.tally import FEWEST_BATCHES, Tally, Totals
 from pitfield.stochastic.chains.memory import centred, is_spread_out, memory_of, traces
+from pitfield.stochastic.chains.moves import USUAL_DURATION
 from pitfield.stochastic.chains.tuning import Each, Ensemble
 from pitfield.stochastic.chains.warming import Chains, at_once
 
 _SLIGHT = 1.0  # standard deviations: a tilt that the chains take in their stride
 _ROUNDS, _MOVES = 5, 12  # to balance the tilts
 _CROWDED = 2.5  # times its share
+_MINOR, _MINOR_REACH = 0.01, 2.5  # the share of a minor way, and its tilt once any way crowds
+_TRAPPED = 10.0  # moves for which the chains recall their tilts
 _OVERHEAD = 3_000  # sites
-_FEWEST_KEPT = 8  # positions of a chain
+_FEWEST_KEPT, _MOST_KEPT = 8, 36  # positions of a chain
 _MOST_CHAINS = 8  # of a batch: with more, the fewest batches would far overshoot a usual target
 
 
@@ -48,7 +51,7 @@ class Walk:
 
     def shape(self, count: int) -> tuple[int, int, int]:
         """For a batch of some size: its chains, the moves kept of each, and samples for each."""
-        kept = min(max(3 * self.dropped // 2, _FEWEST_KEPT), count)
+        kept = min(max(3 * self.dropped // 2, _FEWEST_KEPT), _MOST_KEPT, count)
         chains = min(at_once(self.chains.target), _MOST_CHAINS, -(-count // kept))
         repeats = -(-count // (chains * kept))
         return chains, -(-count // (chains * repeats)), repeats
@@ -108,15 +111,23 @@ def walk_of(chains: Chains, mixture: Mixture | None, seed: int, each: Each) -> W
     if tilts and np.linalg.norm(tilts.chained, axis=1).max() > _SLIGHT:
         ensemble = Ensemble(states[-1], seed, 1, each)
         for _ in range(_ROUNDS):
+            # Afresh: a tilt that was too strong may have left a chain where it cannot get out.
+            ensemble.position = chains.states[-1]
             states = [_tilted_move(chains, tilts, ensemble) for _ in range(_MOVES)]
             crowding = _crowding(tilts, np.vstack(states[_MOVES // 3 :]), ensemble.rng)
             if crowding.max() < _CROWDED:
                 break
-            tilts = Tilts(tilts.mixture, chains.target, tilts.scales / np.maximum(crowding, 1.0))
+            tilts = Tilts(
+                _shortened(tilts), chains.target, tilts.scales / np.maximum(crowding, 1.0)
+            )
         by_move = [_traces(chains, tilts, one) for one in states]
         while len(states) < chains.moves_to_measure(memory := memory_of(by_move)):
             states.append(_tilted_move(chains, tilts, ensemble))
             by_move.append(_traces(chains, tilts, states[-1]))
+            if len(states) == 2 * _MOVES and memory_of([one[-1:] for one in by_move]) > _TRAPPED:
+                # The long paths are dear, and do not bring a chain out of a second mode.
+                usual_paths = replace(chains.stepping, duration=USUAL_DURATION)
+                chains = replace(chains, stepping=usual_paths)
         memory = max(memory, chains.memory)
     by_move = [_traces(chains, tilts, one) for one in states]
     usual = [np.mean(group, axis=(0, 1)) for group in zip(*by_move, strict=True)]
@@ -142,6 +153,13 @@ def from_warm_states(
 def _tilted_move(chains: Chains, tilts: Tilts, ensemble: Ensemble) -> Array:
     ensemble.update(lambda one, rng: chains.moved(one, rng, tilts.aimed(one, 0, rng).tilt))
     return ensemble.position
+
+
+def _shortened(tilts: Tilts) -> Mixture:
+    """Far out the posterior is not known well enough, and each minor way there may be a trap."""
+    mixture, lengths = tilts.mixture, np.linalg.norm(tilts.chained, axis=1)
+    excess = (mixture.shares < _MINOR) * (1 - _MINOR_REACH / np.maximum(lengths, _MINOR_REACH))
+    return replace(mixture, shifts=mixture.shifts - excess[:, None] * tilts.chained)
 
 
 def _crowding(tilts: Tilts, positions: Array, rng: np.random.Generator) -> Array:

@@ -71,7 +71,7 @@ class Frames:
         centre, on_common, whitening = (
             np.moveaxis(np.concatenate(one), 0, -1).take(laws, axis=-1) for one in parts
         )
-        is_linked = whitening.any(axis=(0, 3))
+        is_linked = np.asarray(whitening.any(axis=(0, 3)))
         self._frames = _Frames(
             centre, on_common, whitening, differ, is_linked, posterior.starts, terms, factors
         )

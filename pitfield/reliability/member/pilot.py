@@ -5,6 +5,7 @@ So the shares change, and where a few samples still carry a goal, more ways are 
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,9 @@ from pitfield.stochastic.streams import stream
 
 _STREAM = 1
 _STAGES = 5
-_UNSHIFTED = 0.25
+_UNSHIFTED = (0.25, 0.12)  # the least share of samples, for a small member and for a large one
+_TRUSTED = (0.65, 0.8)  # of the shares that the pilot finds
+_SMALL = 1_000  # cells
 _TOLERABLE = 25.0  # relative variance of one sample
 _MINOR = 0.01  # the share of a minor way
 _LEAST_AT_ANCHOR = (1.6, 2.8)  # standard deviations, for a major and for a minor way
@@ -63,10 +66,13 @@ def fit_to_members(
             goals = np.column_stack([goals, seen.likelihood])
         return seen, weight, relative(weight, goals)
 
-    mixture, rng = flattened(_with_few_anchors(found), _UNSHIFTED), stream(problem.seed, _STREAM)
+    is_large, rng = problem.simulator.cells > _SMALL, stream(problem.seed, _STREAM)
+    unshifted = _UNSHIFTED[is_large and not problem.spec.observations]
+    balance = partial(_balanced, least=unshifted, trusted=_TRUSTED[is_large])
+    mixture = flattened(_with_few_anchors(found), unshifted)
     for stage in range(_STAGES):
         seen, weight, goals = stage_of(mixture, stage)
-        balanced = _balanced(mixture, seen.ratios, weight, goals)
+        balanced = balance(mixture, seen.ratios, weight, goals)
         variance = _variance(balanced, seen.ratios, weight, goals)
         if stage + 1 == _STAGES or variance.max(initial=0.0) < _TOLERABLE:
             break
@@ -80,7 +86,7 @@ def fit_to_members(
 
     if (longer := _with_local_ends(balanced)) is not balanced:
         ends, end_weight, goals = stage_of(longer, _STAGES)
-        longer = _balanced(longer, ends.ratios, end_weight, goals)
+        longer = balance(longer, ends.ratios, end_weight, goals)
         before, after = (
             _variance(one, ends.ratios, end_weight, goals) for one in (balanced, longer)
         )
@@ -142,20 +148,25 @@ def _variance(mixture: Mixture, ratios: Array, weight: Array, goals: Array) -> A
     return weight / (ratios[:, : len(mixture.shares)] @ mixture.shares) @ goals**2
 
 
-def _balanced(mixture: Mixture, ratios: Array, weight: Array, goals: Array) -> Mixture:
+def _balanced(
+    mixture: Mixture, ratios: Array, weight: Array, goals: Array, least: float, trusted: float
+) -> Mixture:
     """Move the shares towards those that make the worst relative variance least."""
     if len(mixture.shares) == 1 or not goals.size:
         return mixture
     squares, shares = weight[:, None] * goals**2, mixture.shares.copy()
+    emphasis = np.zeros(goals.shape[1])  # it has a memory, or the worst goals would take turns
     for _ in range(25):
         density = ratios @ shares
         variance = (1 / density) @ squares
-        gain = ((squares @ (variance / variance.max()) ** 3) / density**2) @ ratios
+        worst = (variance / variance.max()) ** 6
+        emphasis = 0.7 * emphasis + worst / worst.sum()
+        gain = ((squares @ emphasis) / density**2) @ ratios
         shares *= np.sqrt(gain / gain.max()) + 1e-12
-        shares[0] = max(shares[0] / shares.sum(), _UNSHIFTED)
+        shares[0] = max(shares[0] / shares.sum(), least)
         shares[1:] *= max(1 - shares[0], 1e-12) / shares[1:].sum()
     # The pilot is small, so no way is starved on its word.
-    return replace(mixture, shares=0.65 * shares + 0.35 * mixture.shares)
+    return replace(mixture, shares=trusted * shares + (1 - trusted) * mixture.shares)
 
 
 def _with_more_ways(
@@ -175,8 +186,8 @@ def _extended(mixture: Mixture, shifts: Array, mass: Array, like: Array) -> Mixt
     """With new ways, which take their checks, years and anchors from those they are `like`."""
     taken = np.append(np.arange(len(mixture.shares)), like)
     shares = np.append(mixture.shares, 0.3 * mass**0.5 / np.sum(mass**0.5))
-    shares[0] = _UNSHIFTED
-    shares[1:] *= (1 - _UNSHIFTED) / shares[1:].sum()
+    shares[0] = min(shares[0], _UNSHIFTED[0])
+    shares[1:] *= (1 - shares[0]) / shares[1:].sum()
     return replace(
         mixture,
         shifts=np.vstack([mixture.shifts, shifts]),

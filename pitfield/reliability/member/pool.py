@@ -34,8 +34,8 @@ _STREAM, _ROUGH_STREAM = 6, 4
 _LEAST_REACH = 4.0  # standard deviations of the plain variables, that a pool allows for
 _STRATA = 40  # of the deep pits that a pool is too small to show
 _FEWEST, _ROUGH = 60, 30
-_ENOUGH = 500  # where a section adds up several bars, so that its combination is still new
-_SEVERAL = 4
+# Where a section adds up several bars, fewer will do: its combination of them is still new.
+_SEVERAL, _ENOUGH_FOR_ONE, _ENOUGH = 4, 2_000, 250
 
 
 class _Stock(NamedTuple):
@@ -99,9 +99,10 @@ def _sizes(layer: Layer, rough: bool) -> dict[int, int]:
     sizes = np.maximum(cells, np.maximum(_FEWEST * part, 5))
     if rough:
         sizes = np.maximum(_ROUGH * part, 4)
-    elif layer.sheet.footprints.shape[1] >= _SEVERAL:
+    elif (bars := layer.sheet.footprints.shape[1]) >= _SEVERAL:
+        enough = max(_ENOUGH_FOR_ONE // bars, _ENOUGH)
         sizes = np.minimum(
-            sizes, np.maximum(_ENOUGH * part, max(_FEWEST, layer.grid.rows_per_strip))
+            sizes, np.maximum(enough * part, max(_FEWEST, layer.grid.rows_per_strip))
         )
     return dict(zip(pieces.tolist(), sizes.astype(int).tolist(), strict=True))
 

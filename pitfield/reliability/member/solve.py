@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pitfield.case.member import MemberStudy
+from pitfield.case.surveys import Survey
 from pitfield.member.simulator import Simulator
+from pitfield.reliability import forking
 from pitfield.reliability.execution import Execution, Goal, accumulate, stored_state
 from pitfield.reliability.member.audit import audit
 from pitfield.reliability.member.batch import Plan, run_batch
@@ -16,14 +19,14 @@ from pitfield.reliability.member.influences import Influences
 from pitfield.reliability.member.pilot import fit_to_members
 from pitfield.reliability.member.plain import PlainPlan, run_plain_batch
 from pitfield.reliability.member.pool import Pool
-from pitfield.reliability.member.problem import Problem, has_fresh_patterns
+from pitfield.reliability.member.problem import LARGE, Problem, has_fresh_patterns
 from pitfield.reliability.member.recording import NewRecorder
 from pitfield.reliability.member.search import flattened, search
-from pitfield.reliability.scheduling import on_threads, single_threaded_blas
+from pitfield.reliability.scheduling import on_cluster, on_threads, single_threaded_blas
 from pitfield.reliability.tally import FEWEST_BATCHES, Tally, relative_error
-from pitfield.stochastic.chains.tuning import Each
 
-_GROWTH = 8
+_GROWTH = 8  # of the later batches over the first
+_WORTH_A_FORK = 1_000  # readings, for each move of the chains
 _PER_SITE_AND_STEP = 50  # what a chain costs, in years of one cell
 
 
@@ -38,6 +41,13 @@ class Solution:
     influences: Influences | None
 
 
+class _Asked(NamedTuple):
+    spec: MemberStudy
+    models: tuple[str, ...]
+    baseline: str | None
+    recorder: NewRecorder
+
+
 def solve(
     spec: MemberStudy,
     models: tuple[str, ...],
@@ -50,9 +60,6 @@ def solve(
     stored, run = stored_state(execution), spec.run
     execution.progress("preparing", None)
 
-    def each(work: Callable[[Any], Any], items: Iterable[Any]) -> Iterable[Any]:
-        return on_threads(lambda _, item: work(item), None, zip(items), execution.threads)
-
     def errors(tally: Tally) -> float:
         return max(worst_error(problem, tally) if problem else 0.0, recorded_error(tally))
 
@@ -63,45 +70,58 @@ def solve(
         return has_passed or (is_far_past and tally.samples >= 10 * FEWEST_BATCHES * usual)
 
     with single_threaded_blas():
-        problem = Problem(spec, models, each) if spec.may_fail else None
-        simulator = problem.simulator if problem else Simulator(spec, models, each=each)
-        usual = _batch_size(simulator)
-        plan: Plan | PlainPlan
-        influences = Influences(problem) if problem else None
-        if problem and influences:
-            plan = _planned(
-                Plan(problem, recorder, execution.store, baseline, influences),
-                usual,
-                each,
-                execution,
-            )
+        asked = _Asked(spec, models, baseline, recorder)
+        if execution.is_one_of_many:
+            (plan,) = on_cluster(_prepared, asked, [(Execution(threads=1),)], execution.client)
         else:
-            walk = walk_of(simulator.chains, None, run.seed, each) if simulator.chains else None
-            plan = PlainPlan(simulator, recorder, execution.store, walk)
+            plan = _prepared(asked, execution)
+        problem, influences = (
+            (plan.problem, plan.influences) if isinstance(plan, Plan) else (None, None)
+        )
+        simulator, usual = plan.simulator, _batch_size(plan.simulator)
         most = run.max_samples or _default_max_samples(simulator, plan.walk, usual)
         # A larger batch would get no more of the chains, or of fresh pits, for its time.
         growth = 1 if plan.walk or run.method == "crude" else _GROWTH
         goal = Goal(run.samples, run.target_cov, most, errors, is_audited, growth)
         tally, batch_size = stored or (Tally(), goal.batch_size(usual))
+        in_processes = simulator.cells <= LARGE  # threads suit larger ones, and share memory
         work = run_batch if problem else run_plain_batch
-        interrupted = accumulate(work, plan, goal, tally, batch_size, execution)
+        interrupted = accumulate(work, plan, goal, tally, batch_size, execution, in_processes)
     return Solution(simulator, problem, plan.walk, tally, goal, interrupted, influences)
 
 
-def _planned(plan: Plan, usual: int, each: Each, execution: Execution) -> Plan:
-    problem, run = plan.problem, plan.problem.spec.run
+def _prepared(asked: _Asked, execution: Execution) -> Plan | PlainPlan:
+    spec, run, store = asked.spec, asked.spec.run, execution.store
+    each = partial(_each, spec, execution.threads)
+    if not spec.may_fail:
+        simulator = Simulator(spec, asked.models, each=each)
+        walk = walk_of(simulator.chains, None, run.seed, each) if simulator.chains else None
+        return PlainPlan(simulator, asked.recorder, store, walk)
+
+    problem = Problem(spec, asked.models, each)
+    plan = Plan(problem, asked.recorder, store, asked.baseline, Influences(problem))
     if not problem.is_crude:
         execution.progress("finding the ways of failing", None)
         far_out = {name: np.array([-5.0, 5.0]) for name in problem.coordinates.common}
-        pool = Pool(problem.simulator, far_out, None, execution.store)
+        pool, usual = Pool(problem.simulator, far_out, None, store), _batch_size(problem.simulator)
         found = search(problem, pool, execution.threads)
-        count = int(min(max(min(usual // 2, run.samples or usual), 256), 2 * usual))
+        count = min(max(min(usual // 2, run.samples or usual), 256), 2 * usual)
         pilot = fit_to_members(problem, found, pool, count, execution.threads)
         plan = replace(plan, pilot=pilot, for_checks=flattened(found))
     if problem.chains:
         mixture = plan.pilot.mixture if plan.pilot else None
         plan = replace(plan, walk=walk_of(problem.chains, mixture, run.seed, each))
     return plan
+
+
+def _each(
+    spec: MemberStudy, threads: int, work: Callable[[Any], Any], items: Iterable[Any]
+) -> Iterable[Any]:
+    """For the two halves of the chains."""
+    is_dense = sum(len(one.table.rows) for one in spec.observed(Survey)) >= _WORTH_A_FORK
+    if is_dense and threads > 1 and forking.is_allowed():
+        return forking.each(work, items)
+    return on_threads(lambda _, item: work(item), None, zip(items), threads)
 
 
 def worst_error(problem: Problem, tally: Tally) -> float:

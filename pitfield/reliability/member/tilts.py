@@ -18,7 +18,7 @@ from pitfield.reliability.member.mixture import Mixture
 from pitfield.stochastic.chains.moves import Tilt
 from pitfield.stochastic.chains.target import Target
 
-STRENGTHS = np.array([0.0, 0.4, 0.7, 1.0])
+STRENGTHS = np.array([0.0, 0.4, 0.7, 1.0], np.float32)  # as the local coordinates are
 _PAST_CENTRE = 0.7  # standard deviations
 
 
@@ -39,7 +39,7 @@ class Tilts:
         self._rest = mixture.shifts - self.chained
         self._section_shares = mixture.section_shares(self.coordinates.posterior.sections)
         #: (way, strength), in the logarithm.
-        distance = np.linalg.norm(self.chained, axis=1)[:, None] * STRENGTHS
+        distance = np.linalg.norm(self.chained, axis=1)[:, None].astype(np.float32) * STRENGTHS
         self._offsets, self._ceilings = distance**2 / 2, distance * (distance / 2 + _PAST_CENTRE)
 
     def ratios(self, points: Points) -> tuple[Array, Array]:
@@ -47,10 +47,10 @@ class Tilts:
         common, yearly, local = np.split(self._rest, self.coordinates.splits, axis=1)
         whole, of_chained = np.empty((2, len(points.common), len(local)))
         for way, (factors, _) in enumerate(self._factors(points)):
-            by_site = factors.sum(axis=1)
+            by_site = factors.sum(axis=1).astype(float)
             of_chained[:, way] = by_site.sum(axis=1)
             if local[way].any():
-                by_site *= np.exp(self._at_sites(points, way, local[way]))
+                by_site *= np.exp(self._at_sites(points, way, local[way]), dtype=float)
             whole[:, way] = by_site.sum(axis=1)
         whole *= np.exp(points.common @ common.T - np.square(self._rest).sum(axis=1) / 2)
         if yearly.size:
@@ -87,20 +87,23 @@ class Tilts:
         """By way: the (sample, strength, site) factors with their shares, and their exponents."""
         common, _, local = np.split(self.chained, self.coordinates.splits, axis=1)
         for way, anchor_shares in enumerate(self.mixture.anchor_shares):
-            exponent = (
-                self._at_sites(points, way, local[way]) + points.common @ common[way, :, None]
-            )
+            exponent = self._at_sites(points, way, local[way])
+            exponent += points.common @ common[way, :, None]
             shares = self._section_shares[way]
             if self._is_anchored(way):
                 shares = np.outer(anchor_shares, shares).ravel()
-            log = exponent[:, None] * STRENGTHS[:, None] - self._offsets[way, :, None]
-            factors = np.exp(np.minimum(log, self._ceilings[way, :, None]))
-            yield factors * (self.scales[way, :, None] * shares / len(STRENGTHS)), exponent
+            factors = exponent[:, None] * STRENGTHS[:, None]
+            factors -= self._offsets[way, :, None]
+            np.exp(np.minimum(factors, self._ceilings[way, :, None], out=factors), out=factors)
+            factors *= (self.scales[way, :, None] * shares / len(STRENGTHS)).astype(np.float32)
+            yield factors, exponent
 
     def _at_sites(self, points: Points, way: int, shift: Array) -> Array:
         """(sample, site): the product of a shift with the local coordinates."""
         local = points.local if self._is_anchored(way) else points.local[:, :, :1]
-        return shift[: local.shape[1]] @ local.reshape(*local.shape[:2], math.prod(local.shape[2:]))
+        return shift[: local.shape[1]].astype(np.float32) @ local.reshape(
+            *local.shape[:2], math.prod(local.shape[2:])
+        )
 
     def _is_anchored(self, way: int) -> bool:
         return bool(self.mixture.shifts[way, self.coordinates.at_anchor].any())

@@ -16,7 +16,8 @@ from pitfield.stochastic.chains.target import Signal, Target
 from pitfield.stochastic.streams import standard_normal
 
 _FEWEST_STEPS, MOST_STEPS = 5, 300
-_CAREFUL = 0.12  # the share of moves with short steps, which free a chain from a steep place
+USUAL_DURATION = 2.2  # a path's windows then lie a quarter of an oscillation apart
+_CAREFUL = 0.15  # the share of moves with short steps, which free a chain from a steep place
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Stepping:
     widths: Mapping[Signal, Array]
     step: float
     is_exact: bool  # or else the chains sample the soft likelihood
-    duration: float = 2.2  # of a path; its windows then lie a quarter of an oscillation apart
+    duration: float = USUAL_DURATION  # of a path
 
     @property
     def steps(self) -> int:
@@ -73,7 +74,9 @@ def moved(
     size = max(steps // 3, 1)
     momentum = stepping.metric.momentum(standard_normal(rng, *start.shape))
     step = stepping.step * (pace * rng.uniform(0.7, 1.1, chains))[:, None]
-    step[rng.random(chains) < _CAREFUL] /= 2.5
+    care = rng.random(chains) / _CAREFUL
+    step[care < 1] /= 2.5
+    step[care < 1 / 3] /= 3
     behind = int(rng.integers(size))
     near, far = _Window(start), _Window(start)
     gains, energies = [], []

@@ -19,6 +19,7 @@ from pitfield.arrays import Array
 from pitfield.stochastic.joint import Joint
 
 _NUDGE = 1e-4  # for slopes
+_WEAKEST_PULL = 0.01  # in the log-likelihood, for each width of a soft step
 _FELT = 8.0  # a soft step is felt until its tail has fallen by e to this power
 
 
@@ -174,7 +175,10 @@ class Target:
             if one.margin and (near := softened(margin, beyond, widths[one.margin])).chain.size:
                 gain += np.bincount(near.chain, near.gain, chains)
                 passed[near.chain, near.site] = near.passed
-                self._add_pulls(pulls, one.margin, gaussian, near.chain, near.site, near.slope)
+                # The force only steers, so it may leave out the many sites that hardly pull.
+                pulling = np.abs(near.slope) * widths[one.margin][near.site] > _WEAKEST_PULL
+                chain, site, slope = (own[pulling] for own in (near.chain, near.site, near.slope))
+                self._add_pulls(pulls, one.margin, gaussian, chain, site, slope)
             if one.misfit:
                 chain, site = every_pick(passed)
                 self._add_pulls(pulls, one.misfit, gaussian, chain, site, -passed * misfit)

@@ -13,7 +13,7 @@ from pitfield.stochastic.chains.moves import Move, Stepping, moved
 from pitfield.stochastic.chains.target import Signal, Target
 from pitfield.stochastic.streams import stream
 
-#: Like `map`. It may work on several threads.
+#: Like `map`. It may work on several threads, or in copies of the process.
 Each = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 #: Of the scatter of a margin: the least width to which the steps of a dense survey are sharpened.
@@ -43,7 +43,12 @@ class Ensemble:
 
     def by_half(self, work: Callable[[slice, np.random.Generator], Any]) -> list[Any]:
         """Each half gets every other one of whatever is to be worked on."""
-        return list(self._each(lambda k: work(slice(k, None, 2), self._rngs[k]), range(2)))
+
+        def half(k: int) -> tuple[Any, np.random.Generator]:
+            return work(slice(k, None, 2), self._rngs[k]), self._rngs[k]
+
+        results, self._rngs = map(list, zip(*self._each(half, range(2)), strict=True))
+        return results
 
     def update(self, work: Callable[[Array, np.random.Generator], Array]) -> None:
         halves = self.by_half(lambda rows, rng: work(self.position[rows], rng))

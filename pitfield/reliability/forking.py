@@ -1,0 +1,68 @@
+"""Running tasks in forked copies of this process, for work that keeps threads waiting.
+
+Threads take turns at the interpreter between NumPy's calls, so work made of many short calls gains
+little from them. Only a program that owns its process may fork it: the command, on Linux.
+"""
+
+import ctypes
+import multiprocessing
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+from pitfield.errors import PitfieldError
+
+_AT_PARENTS_DEATH = 1  # an option of prctl
+_allowed: list[bool] = []
+_inherited: list[Callable[..., Any]] = []  # in a worker
+
+
+def allow() -> None:
+    _allowed.append(sys.platform == "linux")
+
+
+def is_allowed() -> bool:
+    return any(_allowed) and threading.current_thread() is threading.main_thread()
+
+
+@contextmanager
+def forked(work: Callable[..., Any], processes: int) -> Iterator[Executor]:
+    """Workers that `do` the work. It need not be picklable, but its tasks and results must be."""
+    others = set(multiprocessing.active_children())
+    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), _inherit, (work,))
+    try:
+        yield pool
+    except BrokenExecutor:
+        raise PitfieldError(
+            "A worker process was killed, perhaps for lack of memory. Use fewer --threads, and "
+            "continue with --resume."
+        ) from None
+    finally:
+        workers = set(multiprocessing.active_children()) - others
+        for worker in workers:
+            worker.kill()  # what they still work on is no longer wanted
+        pool.shutdown(cancel_futures=True)
+
+
+def each(work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    """Like `map`, for a few items at once. The first is done here, and warms this process up."""
+    first, *others = items
+    with forked(work, len(others)) as pool:
+        futures = [pool.submit(do, item) for item in others]
+        return [work(first), *(future.result() for future in futures)]
+
+
+def do(*task: Any) -> Any:
+    return _inherited[0](*task)
+
+
+def _inherit(work: Callable[..., Any]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+    ctypes.CDLL(None).prctl(_AT_PARENTS_DEATH, signal.SIGKILL)
+    sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__  # past the lock of the progress bar
+    _allowed.clear()
+    _inherited[:] = [work]
