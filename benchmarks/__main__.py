@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 import pitfield
-from benchmarks import members, parts, rivals, simulation, surveys
+from benchmarks import members, parts, releases, rivals, scale, simulation, surveys
 
 BENCHMARKS = {
     "kernel": parts.area_kernel,
@@ -21,6 +21,10 @@ BENCHMARKS = {
     "marine": members.marine_beam,
     "girder": members.girder,
     "deck": members.deck,
+    "halved": releases.deck,
+    "bundled": releases.bundled,
+    "viaduct": scale.viaduct,
+    "cells": scale.cost_of_cells,
     "survey": surveys.surveyed_deck,
     "simulate": simulation.simulation,
 }

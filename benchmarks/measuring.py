@@ -14,15 +14,34 @@ import xarray as xr
 
 import pitfield
 
-CASES = Path(__file__).parents[1] / "cases"
+ROOT = Path(__file__).parents[1]
+CASES = ROOT / "cases"
 Rows = Iterator[tuple[str, str, str]]
 
 # A child starts with its parent's peak memory, so a small process of its own launches each command.
+# The command may fork, so on Linux the memory of all its processes is also added up as it runs.
 _LAUNCHER = """
-import os, subprocess, sys, time
-start = time.perf_counter()
-_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
-print(time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1024))
+import os, re, subprocess, sys, threading, time
+from pathlib import Path
+
+def kilobytes(pid):
+    own = int(re.search(r"Pss: +(\\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text())[1])
+    return own + sum(map(kilobytes, Path(f"/proc/{pid}/task/{pid}/children").read_text().split()))
+
+def watch():
+    while True:
+        time.sleep(1)
+        try:
+            peaks.append(kilobytes(child.pid) / 1024)
+        except (OSError, TypeError):
+            pass
+
+start, peaks = time.perf_counter(), []
+child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL)
+threading.Thread(target=watch, daemon=True).start()
+_, status, usage = os.wait4(child.pid, 0)
+peaks.append(usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1024))
+print(time.perf_counter() - start, max(peaks))
 sys.exit(bool(status))
 """
 
@@ -34,6 +53,11 @@ class Process(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.seconds:.1f} s, {self.megabytes:.0f} MB"
+
+    @property
+    def outcome(self) -> str:
+        status, samples = self.results.attrs["status"], int(self.results.attrs["samples"])
+        return f"{status}; {samples:,} samples; worst error {float(self.results.worst_cov):.1%}"
 
 
 def case(name: str, changes: dict[str, Any] | None = None) -> pitfield.Case[Any]:
@@ -51,35 +75,28 @@ def side_by_side(*calls: Callable[[], object], repeats: int = 5) -> list[float]:
     return [statistics.median(own) for own in times]
 
 
-def process(name: str, *settings: str, repeats: int = 3, cold: bool = False) -> Process:
-    """`pitfield run --no-report` on two threads, from start to exit: the median of some runs."""
+def process(
+    name: str,
+    *settings: str,
+    repeats: int = 3,
+    cold: bool = False,
+    root: Path = ROOT,
+    report: bool = False,
+) -> Process:
+    """`pitfield run` on two cores, from start to exit: the median of some runs.
+
+    `name` is that of a bundled case, or a path. `root` is the source tree that is run.
+    """
     with tempfile.TemporaryDirectory() as out:
-        words = [
-            "run",
-            CASES / f"{name}.toml",
-            "--no-report",
-            "--quiet",
-            "--threads",
-            "2",
-            "--out",
-            out,
-        ]
+        path = name if name.endswith(".toml") else f"cases/{name}.toml"
+        words = ["run", path, "--quiet", "--threads", "2", "--out", out]
+        words += ["--no-report"] * (not report)
         words += [word for setting in settings for word in ("--set", setting)]
-        launch = [
-            sys.executable,
-            "-c",
-            _LAUNCHER,
-            sys.executable,
-            "-m",
-            "pitfield",
-            *map(str, words),
-        ]
+        launch = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "pitfield", *words]
         environment = os.environ | ({"NUMBA_CACHE_DIR": out} if cold else {})
         outputs = [
-            subprocess.run(launch, env=environment, capture_output=True, check=True).stdout
+            subprocess.run(launch, cwd=root, env=environment, capture_output=True, check=True)
             for _ in range(repeats)
         ]
-        seconds, megabytes = sorted(tuple(map(float, output.split())) for output in outputs)[
-            repeats // 2
-        ]
-        return Process(seconds, megabytes, pitfield.open_results(out))
+        measured = sorted(tuple(map(float, one.stdout.split())) for one in outputs)
+        return Process(*measured[repeats // 2], pitfield.open_results(out))

@@ -107,11 +107,7 @@ def girder() -> Rows:
         (", with pit patterns on separate bars", pitted, 1),
     ):
         run = process("girder", *settings, repeats=repeats)
-        yield (
-            f"Girder to 5 % in each of 70 annual probabilities{label}",
-            str(run),
-            f"{int(run.results.samples):,} samples; worst error {float(run.results.worst_cov):.1%}",
-        )
+        yield f"Girder to 5 % in each of 70 annual probabilities{label}", str(run), run.outcome
 
 
 def _inline(value: object) -> str:
@@ -122,20 +118,4 @@ def _inline(value: object) -> str:
 
 def deck() -> Rows:
     run = process("bridge_deck")
-    yield (
-        "Bridge deck to 5 % in every year",
-        str(run),
-        f"{int(run.results.samples):,} samples; worst error {float(run.results.worst_cov):.1%}",
-    )
-    wider = ["member.bars=480", "member.width=72 m"]
-    plain = [
-        "run.samples=6144",
-        'initiation.surface_chloride={dist="lognormal", mean=3, cov=0.34}',
-        'initiation.surface_chloride.field={model="gaussian", length="2 m"}',
-    ]
-    small, large = (process("bridge_deck", *plain, *more, repeats=1) for more in ([], wider))
-    yield (
-        "A deck of 58,080 cells against 5,808, with 6,144 samples",
-        f"{large}; {small}",
-        f"{large.seconds / small.seconds:.1f} times the cost",
-    )
+    yield "Bridge deck to 5 % in every year", str(run), run.outcome

@@ -45,8 +45,14 @@ def reference_beam() -> Rows:
         f"{whole.seconds:.1f} s; {plain:.0f} s for {needed:,} samples, {pf[-1]:.2e} ± {error:.1%}",
         f"{plain / whole.seconds:.0f} times as fast",
     )
+    fine = process("reference_beam", "run.target_cov=0.0025")
     yield (
-        "The call alone, on two threads and on one",
+        "The same to 0.25 %, with NumPy's time scaled by the square of the error",
+        f"{fine.seconds:.1f} s; {16 * plain:,.0f} s",
+        f"{16 * plain / fine.seconds:.0f} times as fast",
+    )
+    yield (
+        "The call alone to 1 %, on two threads and on one",
         f"{two:.1f} s; {one:.1f} s",
         f"{plain / two:.0f} and {plain / one:.0f} times as fast",
     )

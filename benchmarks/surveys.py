@@ -27,6 +27,5 @@ def surveyed_deck() -> Rows:
     yield (
         f"Bridge deck with {_READINGS:,} half-cell readings, to 5 %, with the run before them",
         str(run),
-        f"{run.results.attrs['status']}; {int(run.results.samples):,} samples; "
-        f"worst error {float(run.results.worst_cov):.1%}",
+        run.outcome,
     )

@@ -66,7 +66,7 @@ def understood(loaded):
         ({"format": 2, "something": "new"}, "format 2"),
         ({"run.years": 100_000}, "run.years is over the limit"),
         ({"member.element_length": "0.001 mm"}, "Use longer elements"),
-        ({"member.bars": 1000, "run.years": 1000}, "cells × years"),
+        ({"member.bars": 9000, "run.map_years": [*range(1, 50)]}, "cells × years"),
         ({"corrosion.pits.shape": 0.2, "corrosion.pits.threshold": "0 mm"}, "pits per element"),
     ],
 )

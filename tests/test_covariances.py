@@ -12,7 +12,7 @@ import pitfield
 from pitfield.case.listing import list_inputs
 from pitfield.stochastic.covariance import STANDARD, Covariance
 from pitfield.stochastic.fields import factorise
-from pitfield.studies.session import _as_toml, _fingerprint
+from pitfield.studies.session import _as_toml, fingerprint
 from tests.helpers import ROOT, assert_agree, assert_within, case, simple_beam
 
 COVER = {"dist": "normal", "mean": 40, "std": 5, "unit": "mm"}
@@ -189,7 +189,7 @@ def test_a_case_with_a_model_from_python_is_stored_and_known_again():
     first, again = with_field(model), with_field(model)
     model.power = 2.0  # which its repr does not show
     steeper, longer = with_field(model), with_field(Cauchy(dim=2, len_scale=1.2346))
-    prints = [_fingerprint(one, None) for one in (first, again, steeper, longer)]
+    prints = [fingerprint(one, None) for one in (first, again, steeper, longer)]
     assert prints[0] == prints[1] and len(set(prints)) == 3
     assert first.spec.member.cover.field == pitfield.load_case(first).spec.member.cover.field
     assert first.spec.member.cover.field != steeper.spec.member.cover.field

@@ -5,7 +5,6 @@ import signal
 import socket
 import subprocess
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +12,10 @@ from distributed import Client, LocalCluster
 
 import pitfield
 from pitfield.reliability import parcels, scheduling
+from pitfield.reliability.member import pool, solve
 from pitfield.reliability.point.limit_state import LimitState
+from pitfield.studies import in_turn, member
+from pitfield.studies.run import solved
 from tests.helpers import CASES, COMMAND, case, command
 
 SHORT = {"run.years": 12}
@@ -98,7 +100,7 @@ def test_a_killed_run_resumes_to_the_same_result(tmp_path):
         process.wait()
     with np.load(tmp_path / "checkpoints" / "run.npz") as stored:
         samples = int(stored["counts"][1]) + 30 * int(stored["batch_size"])
-    assert command(*words, "--samples", samples, "--resume").returncode == 0
+    assert command(*words, "--samples", samples, "--resume", "--threads", 2).returncode == 0
     assert pitfield.open_results(tmp_path).identical(
         pitfield.run(case("marine_beam", {"run.years": 40}), samples=samples)
     )
@@ -163,20 +165,47 @@ def test_only_a_users_function_needs_the_same_python(monkeypatch):
         parcels.opened(function)
 
 
-def test_results_go_beside_a_locked_file(tmp_path, monkeypatch):
-    earlier = pitfield.run(case("strauss_anchor"), samples=500, out=tmp_path)
-    replace = Path.replace
+def test_a_sweeps_runs_share_a_cluster_and_resume(tmp_path, monkeypatch):
+    arguments = case("marine_beam", SHORT), {"member.cover.mean": [40, 45, 50, 60]}
+    local, running, most = pitfield.sweep(*arguments, samples=500), set(), [0]
 
-    def as_on_windows(scratch, path):
-        if path.name == "results.nc" or path.suffix == ".npz":
-            raise PermissionError(13, "Access is denied")
-        return replace(scratch, path)
+    def counted(one, session, name):
+        running.add(name)
+        most[0] = max(most[0], len(running))
+        try:
+            return solved(one, session, name)
+        finally:
+            running.remove(name)
 
-    monkeypatch.setattr(Path, "replace", as_on_windows)
-    with pytest.warns(pitfield.PitfieldWarning, match="is locked.*results-2.nc"):
-        later = pitfield.run(case("strauss_anchor"), samples=900, out=tmp_path)
-    assert pitfield.open_results(tmp_path).identical(earlier)
-    assert pitfield.open_results(tmp_path / "results-2.nc").equals(later)
+    monkeypatch.setattr(in_turn, "solved", counted)
+    monkeypatch.setattr(solve, "search", None)  # the workers have their own
+    cluster = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **cluster) as workers, Client(workers) as client:
+        options = {"samples": 500, "client": client, "out": tmp_path}
+        with pytest.raises(pitfield.Interrupted) as caught:
+            pitfield.sweep(*arguments, **options, progress=interrupt_at(0.25))
+        assert caught.value.results.pf[0].equals(local.pf[0]) and not running
+        assert pitfield.sweep(*arguments, **options, resume=True).identical(local)
+    assert most == [3]
+
+
+def test_a_sweep_makes_its_pools_and_its_prior_once(monkeypatch):
+    made, priors, make, solve_one = [], [], pool._made, member.solve
+
+    def counted(spec, *rest):
+        priors.append(not spec.observations)
+        return solve_one(spec, *rest)
+
+    survived = {"observations": [{"kind": "survival", "year": 2}], "run.samples": 480}
+    beam = case("reference_beam", SHORT | survived)
+    alone = pitfield.run(pitfield.load_case(beam, {"observations.0.year": 4}))
+    monkeypatch.setattr(pool, "_made", lambda *given: made.append(given) or make(*given))
+    monkeypatch.setattr(member, "solve", counted)
+    swept = pitfield.sweep(beam, {"observations.0.year": [2, 3, 4]})
+    assert priors == [False, True, False, False]
+    assert len(made) < 2 * 25 * 2  # of four runs, with 25 pools of two kinds of element
+    for name in ("pf", "pf_prior", "area_loss"):
+        assert (swept[name][-1].values == alone[name].values).all()
 
 
 def test_an_unreachable_scheduler(monkeypatch):

@@ -42,6 +42,10 @@ def problems(spec: MemberStudy, layout: Layout) -> Iterator[Problem]:
         yield "observations", f"hold over {limits.INSPECTIONS:,} inspections. Combine some."
     if len(spec.observed(Survey)) > limits.SURVEYS:
         yield "observations", f"hold over {limits.SURVEYS} surveys. Join those of one year."
+    cells = sum(layer.grid.cells for layer in layout.layers)
+    if spec.observed(Survey) and cells > limits.CELLS_WITH_SURVEYS:
+        text = f"hold a survey, which allows {limits.CELLS_WITH_SURVEYS:,} cells, not {cells:,}."
+        yield "observations", f"{text} Use longer elements, or model part of the structure."
     if readings and any("corrosion.pits.growth_exponent" in pair for pair in spec.pairs):
         yield "correlations", "cannot involve growth_exponent in a case that has readings."
 

@@ -13,7 +13,7 @@ _SPACING, _INTERVALS = 1 / 300, 7_900  # of √(-ln share)
 
 
 def inverse_erfc(share: Numbers) -> Array:
-    """Of a share between 0 and 1, to about 1e-10 of its value."""
+    """Of a share between 0 and 1, to about 1e-12 of its value."""
     logarithm = -np.log(np.clip(share, _LEAST, _MOST))
     factor = np.array(np.fmax(logarithm, 0.0), float, order="C", copy=None)  # without any NaN
     _read(_cubics(), factor.reshape(-1))

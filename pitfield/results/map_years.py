@@ -16,8 +16,9 @@ def with_maps(results: xr.Dataset, year: int | None = None) -> xr.Dataset:
         return results
     names = [name for name in results.data_vars if str(name).startswith(MAPS)]
     maps, rest = results[names], results.drop_vars([*names, "map_year"])
+    maps = maps if "map_year" in maps.dims else maps.expand_dims("map_year")  # selected already
+    rest = rest if "year" in rest.dims else rest.expand_dims("year")
     maps = maps.drop_vars("year", errors="ignore").rename(map_year="year")
-    maps, rest = (one if "year" in one.dims else one.expand_dims("year") for one in (maps, rest))
     years = np.intersect1d(maps.year, rest.year)
     if not years.size or year not in (None, *years):
         raise InputError(

@@ -27,8 +27,15 @@ class Circulant:
 
         rows, columns = self.shape
         waves = fft.rfft(z.reshape(-1, *self.amplitude.shape) * self.amplitude)[..., :columns]
-        waves = fft.fft(waves, axis=1)[:, :rows]
-        return (waves.real - waves.imag).reshape(len(z), -1)
+        waves, half = fft.fft(waves, axis=1), waves.shape[2]
+        field = np.empty((len(z), rows, columns))
+        np.subtract(waves.real[:, :rows], waves.imag[:, :rows], out=field[..., :half])
+        # Past half the period, the transform is the conjugate of that at the opposite place.
+        mirrored = waves[
+            :, -np.arange(rows)[:, None], self.amplitude.shape[1] - np.arange(half, columns)
+        ]
+        field[..., half:] = mirrored.real + mirrored.imag
+        return field.reshape(len(z), -1)
 
     def pull_back(self, weights: Array) -> Array:
         from scipy import fft
