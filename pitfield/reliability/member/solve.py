@@ -25,7 +25,6 @@ from pitfield.reliability.member.search import flattened, search
 from pitfield.reliability.scheduling import on_cluster, on_threads, single_threaded_blas
 from pitfield.reliability.tally import FEWEST_BATCHES, Tally, relative_error
 
-_GROWTH = 8  # of the later batches over the first
 _WORTH_A_FORK = 1_000  # readings, for each move of the chains
 _PER_SITE_AND_STEP = 50  # what a chain costs, in years of one cell
 
@@ -80,9 +79,7 @@ def solve(
         )
         simulator, usual = plan.simulator, _batch_size(plan.simulator)
         most = run.max_samples or _default_max_samples(simulator, plan.walk, usual)
-        # A larger batch would get no more of the chains, or of fresh pits, for its time.
-        growth = 1 if plan.walk or run.method == "crude" else _GROWTH
-        goal = Goal(run.samples, run.target_cov, most, errors, is_audited, growth)
+        goal = Goal(run.samples, run.target_cov, most, errors, is_audited, _growth(simulator))
         tally, batch_size = stored or (Tally(), goal.batch_size(usual))
         in_processes = simulator.cells <= LARGE  # threads suit larger ones, and share memory
         work = run_batch if problem else run_plain_batch
@@ -142,6 +139,13 @@ def _batch_size(simulator: Simulator) -> int:
     # Each batch brings a new pool of pit patterns, and the pools must average out too.
     fewest = np.clip(64_000_000 // simulator.cells, 64, 256)
     return int(np.clip(4_000_000 // simulator.cells, fewest, 1024))
+
+
+def _growth(simulator: Simulator) -> int:
+    """Of the later batches over the first. A larger one gets no more chains and no larger pool."""
+    if simulator.chains or simulator.spec.run.method == "crude":
+        return 1
+    return 2 if simulator.has_patterns else 8
 
 
 def _default_max_samples(simulator: Simulator, walk: Walk | None, batch_size: int) -> int:
