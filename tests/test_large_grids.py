@@ -2,6 +2,7 @@
 
 import gstools
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy import special, stats
@@ -62,11 +63,38 @@ def test_a_year_without_a_map_is_refused(both, tmp_path):
         lambda: pitfield.export(some, tmp_path / "map.tif", year=24),
         lambda: figures.plan(some, year=24),
         lambda: figures.failure_location(some.sel(year=24)),
+        lambda: figures.plan(some.sel(year=[24, 26])),
     ):
         with pytest.raises(pitfield.InputError, match=r"maps for years 10, 25, 40 alone"):
             attempt()
     with pytest.raises(pitfield.InputError, match="needs a map of every year"):
         pitfield.export(some, tmp_path / "map.tif", variable="year_initiated")
+    with pytest.raises(pitfield.InputError, match="lost their year"):
+        figures.plan(some.sel(map_year=25, drop=True))
+
+
+@pytest.mark.parametrize("year", [24, 25])
+def test_what_is_no_map_keeps_its_own_years(both, tmp_path, year):
+    whole, some = (
+        pd.read_csv(
+            pitfield.export(one, tmp_path / "a.csv", variable="area_loss_distribution", year=year)
+        )
+        for one in both
+    )
+    pd.testing.assert_frame_equal(some, whole, atol=1e-12)
+    assert "Year 25" in figures.plan(both[1].sel(year=slice(20, 30))).get_title("left").title()
+
+
+def test_large_maps_under_a_likelihood_too_small_for_single_precision():
+    """The map's mean is the corroding share, which is summed apart from it."""
+    seen = {"kind": "inspection", "year": 40, "detection": 0.8, "false_alarm": 0.2}
+    observations = [seen | {"found": k % 5 == 0} for k in range(220)]
+    changes = dict.fromkeys(("loads", "resistance", "design_check", "run.target_beta_annual"))
+    changes |= {"member.element_length": "1 mm", "run.years": 100, "run.samples": 240}
+    results = pitfield.run(case("marine_beam", changes | {"observations": observations}))
+    last = results.isel(year=-1)
+    assert last.p_initiated.dtype == np.float32 and last.corroding_share > 0.01
+    assert last.p_initiated.mean() == pytest.approx(last.corroding_share.item(), rel=1e-3)
 
 
 def test_a_sweep_keeps_maps_of_the_same_years_together(tmp_path):

@@ -1,5 +1,7 @@
 """Results whose maps are kept for some of the years alone, over the dimension `map_year`."""
 
+import re
+
 import numpy as np
 import xarray as xr
 
@@ -12,9 +14,11 @@ def with_maps(results: xr.Dataset, year: int | None = None) -> xr.Dataset:
 
     A `year` that is given must be among them.
     """
+    names = [name for name in results.data_vars if plain_name(str(name)) in MAPS]
     if "map_year" not in results.coords:
+        if names and "year" in results.dims and "year" not in results[names].dims:
+            raise InputError("The maps have lost their year. Select it without drop=True.")
         return results
-    names = [name for name in results.data_vars if str(name).startswith(MAPS)]
     maps, rest = results[names], results.drop_vars([*names, "map_year"])
     maps = maps if "map_year" in maps.dims else maps.expand_dims("map_year")  # selected already
     rest = rest if "year" in rest.dims else rest.expand_dims("year")
@@ -27,6 +31,11 @@ def with_maps(results: xr.Dataset, year: int | None = None) -> xr.Dataset:
             "run.map_years."
         )
     return rest.sel(year=years).assign(maps.sel(year=years).data_vars)
+
+
+def plain_name(name: str) -> str:
+    """That of the estimate which a variable is the error, an end or the prior of."""
+    return re.sub(r"(_prior)?(_stderr|_lower|_upper)?$", "", name)
 
 
 def next_mapped(results: xr.Dataset, year: int) -> int:

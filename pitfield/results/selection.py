@@ -9,7 +9,7 @@ import xarray as xr
 
 from pitfield.errors import InputError, suggestion
 from pitfield.results.layers import is_of_bars, only_where_bars_are, with_faces
-from pitfield.results.map_years import with_maps
+from pitfield.results.map_years import plain_name, with_maps
 from pitfield.results.owner_maps import ERRORS, derivable, with_owner_maps
 from pitfield.results.schema import MAPS
 
@@ -27,7 +27,7 @@ def chosen(
     """The results cut down to the choice, and the variables to write, each before its errors."""
     if "year" not in results.coords:
         raise InputError("The results have lost their year. Select it without drop=True.")
-    if variable is None or variable.startswith(_EXPORTED):
+    if variable is None or plain_name(variable) in _EXPORTED:
         results = with_maps(results, year)
     if "year" not in results.dims:  # selected already
         results = results.expand_dims("year")

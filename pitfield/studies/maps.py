@@ -14,7 +14,9 @@ class MapSums:
 
     def __init__(self, simulator: Simulator) -> None:
         spec, layers = simulator.spec, simulator.layout.layers
-        self._sums = np.zeros((simulator.cells, len(spec.map_years)), spec.map_type)
+        # The likelihood of many observations may be beyond the range of single precision.
+        kind = np.float64 if spec.observations else spec.map_type
+        self._sums = np.zeros((simulator.cells, len(spec.map_years)), kind)
         self._of_layers = dict(zip(layers, _split(self._sums, layers), strict=True))
 
     def __getitem__(self, layer: Layer) -> Array:

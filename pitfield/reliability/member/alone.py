@@ -11,7 +11,7 @@ from pitfield.stochastic.streams import stream
 
 _STREAM = 18
 _VALUES_AT_ONCE = 200_000
-_ALL_UP_TO, _LEAST_RATE = 300, 0.06  # sections; of a larger member only a share is followed
+_ALL_UP_TO, _LEAST_RATE = 1_000, 0.06  # sections; of a larger member only a share is followed
 
 
 class Alone:
@@ -21,6 +21,8 @@ class Alone:
         self.problem, self.members = problem, 0
         #: The least chance that a section has of being followed.
         self.rate = float(np.clip(_ALL_UP_TO / problem.sections, _LEAST_RATE, 1.0))
+        if problem.is_crude:  # whose members all weigh alike, so that one missed would be too much
+            self.rate = 1.0
         self._rng = stream(problem.seed, _STREAM, batch)
         self._map_starts = np.append(0, problem.spec.map_years[:-1])
         self.by_section = np.zeros((problem.sections, len(self._map_starts)))  # given observations
