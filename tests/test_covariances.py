@@ -203,12 +203,12 @@ def test_a_case_with_a_model_from_python_is_stored_and_known_again():
 def test_gstools_is_imported_only_as_far_as_it_is_needed():
     script = """
 import sys, pitfield
-from tests.helpers import case, simple_beam
+from tests.helpers import case
 from pitfield.member.simulator import Simulator
 pitfield.run, pitfield.simulate
-Simulator(simple_beam({"g": "10 kN/m"}).spec, ("none",))
+Simulator(case("reference_beam").spec, ("none",))
 assert "gstools" not in sys.modules
-Simulator(case("marine_beam").spec, ("none",))
+Simulator(case("reference_beam", {"member.cover.field.model": "matern"}).spec, ("none",))
 assert "gstools.covmodel" in sys.modules and "emcee" not in sys.modules
 from gstools.field import CondSRF
 import gstools
