@@ -87,11 +87,8 @@ def _prior(
 
     def solved() -> tuple[xr.Dataset, list[str], bool]:
         results, notes, is_partial = _solved(case, session, name and f"{name}-prior", models, None)
-        return (
-            results[[key for key in results if str(key).removesuffix("_stderr") in _KEPT_OF_PRIOR]],
-            notes,
-            is_partial,
-        )
+        kept = [key for key in results if str(key).removesuffix("_stderr") in _KEPT_OF_PRIOR]
+        return results[kept], notes, is_partial
 
     run = case.spec.run
     stopping = run.target_cov, run.samples, run.max_samples

@@ -178,9 +178,8 @@ def _stacked(parts: list[xr.Dataset], axes: Mapping[str, list[Any]]) -> xr.Datas
     aligned = xr.align(*parts, join="outer")
     results = xr.Dataset(coords=aligned[0].coords)
     if units := [part.input_unit for part in aligned if "input_unit" in part.coords]:
-        results.coords["input_unit"] = functools.reduce(
-            xr.DataArray.fillna, units
-        )  # runs differ in inputs
+        # The runs may differ in their inputs.
+        results.coords["input_unit"] = functools.reduce(xr.DataArray.fillna, units)
     templates = {name: one for part in reversed(aligned) for name, one in part.data_vars.items()}
     for name, template in templates.items():
         if name == "crs":

@@ -117,9 +117,8 @@ def walk_of(chains: Chains, mixture: Mixture | None, seed: int, each: Each) -> W
             crowding = _crowding(tilts, np.vstack(states[_MOVES // 3 :]), ensemble.rng)
             if crowding.max() < _CROWDED:
                 break
-            tilts = Tilts(
-                _shortened(tilts), chains.target, tilts.scales / np.maximum(crowding, 1.0)
-            )
+            scales = tilts.scales / np.maximum(crowding, 1.0)
+            tilts = Tilts(_shortened(tilts), chains.target, scales)
         by_move = [_traces(chains, tilts, one) for one in states]
         while len(states) < chains.moves_to_measure(memory := memory_of(by_move)):
             states.append(_tilted_move(chains, tilts, ensemble))

@@ -74,9 +74,8 @@ def solve(
             (plan,) = on_cluster(_prepared, asked, [(Execution(threads=1),)], execution.client)
         else:
             plan = _prepared(asked, execution)
-        problem, influences = (
-            (plan.problem, plan.influences) if isinstance(plan, Plan) else (None, None)
-        )
+        influences = plan.influences if isinstance(plan, Plan) else None
+        problem = influences.problem if influences else None
         simulator, usual = plan.simulator, _batch_size(plan.simulator)
         most = run.max_samples or _default_max_samples(simulator, plan.walk, usual)
         goal = Goal(run.samples, run.target_cov, most, errors, is_audited, _growth(simulator))

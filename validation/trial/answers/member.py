@@ -143,7 +143,7 @@ class Sections:
         if member.corrosion == "uniform":
             area = per_square * np.maximum(self.diameter - 2 * self._rate() * age, 0) ** 2
         elif member.corrosion == "pitting_factor":
-            area = area * physics.share_left(self.pit * age / diameter, 1.0)
+            area = area * physics.share_left(self.pit * age / self.diameter, 1.0)
         elif member.corrosion == "deepest_pit":
             law = partial(self.get, "corrosion.pits.")
             depth = self.pit * (age / law("at_age")) ** law("growth_exponent")
