@@ -32,7 +32,6 @@ def is_allowed() -> bool:
 @contextmanager
 def forked(work: Callable[..., Any], processes: int) -> Iterator[Executor]:
     """Workers that `do` the work. It need not be picklable, but its tasks and results must be."""
-    others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), _inherit, (work,))
     try:
         yield pool
@@ -42,9 +41,7 @@ def forked(work: Callable[..., Any], processes: int) -> Iterator[Executor]:
             "continue with --resume."
         ) from None
     finally:
-        workers = set(multiprocessing.active_children()) - others
-        for worker in workers:
-            worker.kill()  # what they still work on is no longer wanted
+        # Never by killing: the pool would wait for ever for the rest of a half-sent result.
         pool.shutdown(cancel_futures=True)
 
 
