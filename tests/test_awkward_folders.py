@@ -48,14 +48,17 @@ def test_a_sweeps_run_goes_beside_a_locked_one(tmp_path, monkeypatch):
     assert seeds == {"run-001": "2", "run-002": "1", "run-002-2": "2"}
 
 
+class AsOnWindows(netCDF4.Dataset):
+    """It must outlive its datasets and leave none half made, or their clean-up spoils the heap."""
+
+    def __new__(cls, name, *arguments, **options):
+        if not str(name).isascii():
+            raise PermissionError(13, "Permission denied")
+        return super().__new__(cls)
+
+
 @pytest.mark.parametrize("may_link", [True, False])
 def test_folders_with_accents_where_netcdf_cannot_open_them(tmp_path, monkeypatch, may_link):
-    class AsOnWindows(netCDF4.Dataset):
-        def __init__(self, name, *arguments, **options):
-            if not str(name).isascii():
-                raise PermissionError(13, "Permission denied")
-            super().__init__(name, *arguments, **options)
-
     def refuse(*_):
         raise OSError("A required privilege is not held by the client")
 
