@@ -41,7 +41,7 @@ def few_readings(
 ) -> dict[str, Pair]:
     """Four readings of each kind, against prior members weighted by their likelihood."""
     rng = np.random.default_rng(seed)
-    true = _partly_corroding(slab, rng)
+    true = partly_corroding(slab, rng)
     surveys = [Survey(kind, YEARS[kind], rng.permutation(len(slab.places))[:4]) for kind in kinds]
     read = [(one, one.read(true, rng)) for one in surveys]
     return _compared(slab, read, weighed(slab, read, draws, rng), run)
@@ -50,11 +50,11 @@ def few_readings(
 def many_potentials(seed: int, run: dict, draws: int) -> dict[str, Pair]:
     """A reading in each of 300 cells, against Gibbs sampling."""
     rng, survey = np.random.default_rng(seed), Survey("half_cell", 12, np.arange(300))
-    readings = survey.read(_partly_corroding(LARGE, rng), rng)
+    readings = survey.read(partly_corroding(LARGE, rng), rng)
     return _compared(LARGE, [(survey, readings)], gibbs(LARGE, survey, readings, draws, rng), run)
 
 
-def _partly_corroding(slab: Slab, rng: np.random.Generator) -> Members:
+def partly_corroding(slab: Slab, rng: np.random.Generator) -> Members:
     members = slab.members(200, rng)
     nearest = np.abs(np.mean(members.onset < YEARS["half_cell"], axis=1) - 0.5).argmin()
     return Members(*(one[[nearest]] for one in members))

@@ -1,11 +1,11 @@
-"""The posterior of a slab: by weighing prior members, or by Gibbs sampling of its onsets."""
+"""The posterior of a slab: by weighing prior members, or by Gibbs or slice sampling."""
 
 from collections.abc import Callable, Iterable, Iterator
 
 import numba
 import numpy as np
 
-from validation.surveys.slab import AGEING, POTENTIALS, Members, Slab, Survey, log_moments
+from validation.surveys.slab import AGEING, DIAMETER, POTENTIALS, Members, Slab, Survey, log_moments
 
 Weighted = tuple[Members, np.ndarray]
 
@@ -84,3 +84,70 @@ def means(
         residuals = np.array(by_batch) - np.multiply.outer(totals, mean)
         found[name] = mean, np.std(residuals, axis=0, ddof=1) * len(totals) ** 0.5 / total
     return found
+
+
+def sliced(
+    slab: Slab, surveys: list[tuple[Survey, np.ndarray]], count: int, rng: np.random.Generator
+) -> Members:
+    """By elliptical slice sampling (Murray et al. 2010), for potentials and cracks of one year."""
+    assert slab.onset_error == 0
+    cells = np.unique(np.hstack([one.cells for one, _ in surveys]))
+    log_odds = np.zeros((2, len(cells)))  # if corroding, and if cracked
+    ones = np.ones((1, len(slab.places)))
+    early, never = Members(ones, 0 * ones, ones), Members(ones, 1e9 * ones, ones)
+    for one, read in surveys:
+        odds = one.log_likelihood(early, read) - one.log_likelihood(never, read)
+        log_odds[int(one.kind == "cracks"), np.searchsorted(cells, one.cells)] += odds[0]
+    correlation = slab.correlation[np.ix_(cells, cells)] + 1e-9 * np.eye(len(cells))
+    zero, grid = np.zeros((1, 1)), np.linspace(-6, 6, 241)
+    by_critical = np.log(slab.members_of(zero, zero, zero, grid[:, None], zero).onset[:, 0])
+    laws = np.array([log_moments(*one) for one in (slab.cover, slab.diffusion, slab.rate)])
+    site = grid, by_critical, laws, log_odds, float(surveys[0][0].year)
+    there, critical = _slices(np.linalg.cholesky(correlation).T.copy(), site, count, rng)
+    # The other cells: free draws, each moved by its covariance with the residual.
+    kriging, fields = np.linalg.solve(correlation, slab.correlation[cells]), []
+    for own in there.swapaxes(0, 1):
+        free = slab.field(count, rng)
+        fields.append(free + (own - free[:, cells]) @ kriging)
+    return slab.members_of(*fields, critical[:, None], zero)
+
+
+@numba.njit(cache=True)
+def _slices(root, site, count, rng):
+    cells, dropped, apart = len(root), 5_000, 50
+    fields, critical = np.zeros((3, cells)), 0.0
+    kept, kept_critical = np.empty((count, 3, cells)), np.empty(count)
+    now = _log_likelihood(fields, critical, site)
+    for move in range(-dropped, count * apart):
+        other, other_critical = rng.standard_normal((3, cells)) @ root, rng.standard_normal()
+        level, angle = now + np.log(rng.random()), 2 * np.pi * rng.random()
+        low, high = angle - 2 * np.pi, angle
+        offered, offered_critical = fields, critical
+        while True:
+            offered = fields * np.cos(angle) + other * np.sin(angle)
+            offered_critical = critical * np.cos(angle) + other_critical * np.sin(angle)
+            now = _log_likelihood(offered, offered_critical, site)
+            if now >= level:
+                break
+            low, high = (angle, high) if angle < 0 else (low, angle)
+            angle = low + (high - low) * rng.random()
+        fields[:], critical = offered, offered_critical
+        if move >= 0:
+            kept[move // apart], kept_critical[move // apart] = fields, critical
+    return kept, kept_critical
+
+
+@numba.njit(cache=True)
+def _log_likelihood(fields, critical, site):
+    grid, by_critical, laws, log_odds, year = site
+    total, median = 0.0, np.interp(critical, grid, by_critical)
+    for k in range(fields.shape[1]):
+        excess = (2 * laws[0, 1] * fields[0, k] - laws[1, 1] * fields[1, k]) / (1 - AGEING)
+        if median + excess < np.log(year):
+            total += log_odds[0, k]
+            if log_odds[1, k]:
+                cover = np.exp(laws[0, 0] + laws[0, 1] * fields[0, k])
+                rate = np.exp(laws[2, 0] + laws[2, 1] * fields[2, k])
+                radius = (7.53 + 9.32 * cover / DIAMETER) / 1000
+                total += log_odds[1, k] * (np.exp(median + excess) + radius / rate < year)
+    return total
