@@ -7,6 +7,8 @@ import pytest
 
 import pitfield
 from pitfield.case.surveys import ELECTRODES
+from pitfield.member.simulator import Simulator
+from pitfield.stochastic.chains import tuning
 from tests.helpers import assert_within, command
 from validation.surveys import agreement
 from validation.surveys.agreement import MAPS, SMALL, YEARS
@@ -40,6 +42,27 @@ def test_300_potentials_agree_with_gibbs_sampling():
     pairs = agreement.many_potentials(1, {"run.samples": 2304}, 12_000)
     assert pairs["p_initiated"].rms < 0.03
     assert_within(*pairs["pf"][:3])
+
+
+def densely_surveyed():
+    """A reading in each of 800 cells of a smooth slab, half of which is corroding."""
+    slab = replace(SMALL, columns=40, bars=20, element=100.0, model="gaussian", length=1000.0)
+    slab, rng = replace(slab, years=12), np.random.default_rng(1)
+    survey = Survey("half_cell", 12, np.arange(800))
+    readings = survey.read(agreement.partly_corroding(slab, rng), rng)
+    return pitfield.load_case(slab.document([survey.observation(slab, readings)], collapse=False))
+
+
+def test_a_dense_survey_of_smooth_fields_is_not_blurred():
+    """A blur would favour steep fields, and so early onsets within the corroding patches."""
+    stepping = Simulator(densely_surveyed().spec, ("uniform",)).chains.stepping
+    assert stepping.is_exact and stepping.step < 0.1
+
+
+def test_a_blur_is_noted(monkeypatch):
+    monkeypatch.setattr(tuning, "_HOPELESS", 0.0)
+    results = pitfield.run(densely_surveyed(), samples=24, threads=1)
+    assert "for exact updating" in results.attrs["warnings"]
 
 
 def test_a_rare_failure_may_rest_on_a_reading_being_wrong():

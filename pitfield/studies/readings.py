@@ -15,6 +15,7 @@ from pitfield.member.members import Members
 from pitfield.member.simulator import Simulator
 from pitfield.reliability.tally import Tally, Totals
 from pitfield.results import schema
+from pitfield.stochastic.chains.tuning import BLUR
 from pitfield.stochastic.conditioning import Readings
 
 _FAR_OFF, _SLACK = 5.0, 3.0  # standard deviations of a survey's log-likelihood, and more of it
@@ -121,6 +122,13 @@ def survey_notes(simulator: Simulator, tally: Tally, model: str) -> Iterator[str
     """A survey may contradict the prior, or be too unlike the readings that any member gives."""
     if simulator.chains is None:
         return
+    if not simulator.chains.stepping.is_exact:
+        yield (
+            "Too many readings lie near the edges of the corroding or damaged areas for exact "
+            f"updating, so each surveyed cell has a scatter of its own, {BLUR:.0%} of the field's. "
+            "The errors leave out what that changes. With smooth fields it can put pf off by a "
+            "factor of three. Check it against a table with fewer readings."
+        )
     if (distance := simulator.chains.surprise) is not None:
         yield (
             f"The surveys contradict the model: only members that are {distance:.1f} standard "

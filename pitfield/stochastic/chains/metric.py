@@ -14,6 +14,7 @@ from pitfield.stochastic.chains.target import Signal, Target, every_pick, soften
 
 _MODES, _DIRECTIONS = 1_200, 400  # the most normal variables that it acts on, and its rank
 _SLIGHT = 0.3  # an added mass that is not worth a direction
+_LEAST_SPEED = 0.08  # of a plain variable
 _VELOCITIES = 48
 _AT_ONCE = 50
 
@@ -49,6 +50,7 @@ class MetricFitter:
         variables = [target.spans[name].start + one for name, one in self._chosen.items()]
         ends = np.cumsum([0, *map(len, variables)])
         self._columns = dict(zip(bases, map(slice, ends, ends[1:]), strict=False))
+        self._is_plain = np.repeat([one.size == 1 for one in bases.values()], np.diff(ends))
         self.plain = Metric(np.hstack(variables), np.empty((0, ends[-1])), np.empty(0))
         self._modes = {name: self._modes_of(name) for name in bases}
 
@@ -78,6 +80,10 @@ class MetricFitter:
                 slopes = (self._slopes(one.misfit, gaussian, margin) * weight).sum(axis=1)
                 rows.append(self._rows(one.misfit, slopes / np.sqrt(len(positions))))
         added, directions = _principal(np.vstack(rows) * np.sqrt(power))
+        # Plain variables that trade off against each other do so along a curve. To follow it they
+        # must be able to cross the narrow direction, so its mass is kept down.
+        on_plain = np.square(directions[:, self._is_plain]).sum(axis=1)
+        added = np.maximum(1 / (1 / (1 + added) + _LEAST_SPEED**2 * on_plain) - 1, 0.0)
         return Metric(last.variables, directions, added)
 
     def speeds(

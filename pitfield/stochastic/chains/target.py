@@ -167,7 +167,7 @@ class Target:
         """With each step softened over a width of its margin."""
         gaussian, chains = self.gaussian(position), len(position)
         true, gain = np.zeros((2, chains))
-        pulls = {name: np.zeros((chains, cells)) for name, cells in self._cells.items()}
+        pulls: dict[str, Array] = {}
         for one in self.evidence:
             margin, misfit, beyond = self.levels(one, gaussian, chains)
             passed = (margin < 0).astype(float)
@@ -228,10 +228,10 @@ class Target:
         slopes = self.slopes(signal, gaussian, chain, site) * on_signal
         of_chain = np.broadcast_to(chain, slopes.shape[1:])
         for name, slope in zip(self.random_in(signal), slopes, strict=True):
-            cells = self._cells[name]
+            shape = chains, cells = gaussian[name].shape
             index = chain * cells + signal.cells[name][site] if cells > 1 else of_chain
-            summed = np.bincount(index.ravel(), slope.ravel(), pulls[name].size)
-            pulls[name] += summed.reshape(-1, cells)
+            summed = np.bincount(index.ravel(), slope.ravel(), chains * cells).reshape(shape)
+            pulls[name] = pulls[name] + summed if name in pulls else summed
 
 
 def every_pick(values: Array) -> tuple[Array, Array]:

@@ -16,14 +16,16 @@ from pitfield.stochastic.streams import stream
 #: Like `map`. It may work on several threads, or in copies of the process.
 Each = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
-#: Of the scatter of a margin: the least width to which the steps of a dense survey are sharpened.
+#: Of the scatter of a margin: the width of the steps of a survey that is too dense to be exact.
 BLUR = 0.03
 
 STREAM = 5
 _POWERS = (0.01, 0.03, 0.1, 0.3) + (1.0,) * 12  # of the likelihood, in each round
 # The rounds in which things are done.
 _REFITS, _SEARCHES, _FIRST_SHARPENED, _LAST_HELPED = (0, 2, 4, 6, 9, 11), (5, 8, 15), 6, 11
-_DRIFT, _MISMATCH, _MOST_MISMATCH = 1.3, 1.8, 3.0  # in the log density
+_DRIFT, _MISMATCH, _DENSE_MISMATCH, _MOST_MISMATCH = 1.3, 1.8, 3.3, 6.0  # in the log density
+_DENSE, _HOPELESS, _LAST_CLASSED = 3.0, 17.0, 10  # mismatches at the blur; a round
+RUNAWAY = 4 * _DRIFT
 _LONGEST_STEP, _SOFTEST, _HARDEST = 0.3, 0.35, 0.004
 _FIRST_JUDGED, _LAST_JUDGED = 7, 12  # the cap on the steps
 _ENOUGH_WEIGHT, _LEAST_WEIGHT = 0.55, 0.3  # on average
@@ -54,14 +56,18 @@ class Ensemble:
         halves = self.by_half(lambda rows, rng: work(self.position[rows], rng))
         self._before, self.position = self.position, _interleaved(halves)
 
-    def move(self, stepping: Stepping, power: float, is_helped: bool) -> Move:
+    def move(
+        self, stepping: Stepping, found: jumps.Jumps, power: float = 1.0, is_helped: bool = False
+    ) -> Move:
         """A chain that `is_helped` slows down when its paths run away, so as not to stay behind."""
         pace = self._pace**is_helped
-        halves = self.by_half(
-            lambda rows, rng: moved(stepping, self.position[rows], rng, None, power, pace[rows])
-        )
-        move = Move(*map(_interleaved, zip(*halves, strict=True)))
-        self._pace = np.clip(self._pace * np.where(move.drift > 4 * _DRIFT, 0.5, 1.2), 0.05, 1.0)
+
+        def half(rows: slice, rng: np.random.Generator) -> Move:
+            start = found.made(stepping, self.position[rows], rng, None)
+            return moved(stepping, start, rng, None, power, pace[rows])
+
+        move = Move(*map(_interleaved, zip(*self.by_half(half), strict=True)))
+        self._pace = np.clip(self._pace * np.where(move.drift > RUNAWAY, 0.5, 1.2), 0.05, 1.0)
         self._before, self.position = self.position, move.position
         return move
 
@@ -78,8 +84,8 @@ class Ensemble:
 def tuned(target: Target, ensemble: Ensemble) -> tuple[Stepping, jumps.Jumps]:
     """The readings are brought in by degrees. A step is a softness times its speed wide.
 
-    The softness falls until the true likelihood can correct the soft one. Where hundreds of sites
-    lie at their thresholds it stops at the blur instead, and the soft likelihood is sampled.
+    The softness falls until the true likelihood can correct the soft one. Where too many sites
+    lie at their thresholds for that, it stops at the blur, and the soft likelihood is sampled.
     The cap on the steps starts low, and rises until the samples keep enough of their weight.
     """
     cap = max(np.log(sum(len(one.odds) for one in target.evidence if one.margin)) - 0.5, 1.0)
@@ -87,6 +93,7 @@ def tuned(target: Target, ensemble: Ensemble) -> tuple[Stepping, jumps.Jumps]:
     fitter, rng = MetricFitter(target), ensemble.rng
     stepping = Stepping(target, fitter.plain, {}, _LONGEST_STEP, is_exact=False)
     metric, softness, mismatch, found = fitter.plain, 2 * _SOFTEST, 0.0, jumps.NONE
+    at_blur = 0.0
     for number, power in enumerate(_POWERS):
         if power <= _POWERS[3]:
             doubtful = jumps.disagreeing(target, ensemble.position)
@@ -95,18 +102,22 @@ def tuned(target: Target, ensemble: Ensemble) -> tuple[Stepping, jumps.Jumps]:
                 ensemble.recall_stragglers(target)
             metric = fitter.fitted(ensemble.recent(), metric, power, rng)
         speeds = fitter.speeds(ensemble.recent(), metric, rng)
-        is_exact, wanted = False, softness
+        is_exact, wanted, widest = False, softness, np.inf
         if number >= _FIRST_SHARPENED:
-            wanted = np.clip(softness * _factor(_MISMATCH, mismatch, 1.5), _HARDEST, _SOFTEST)
-            blurred = _softness_of_blur(fitter, ensemble.recent(), speeds, rng)
-            # The mismatch grows as the root of the softness.
-            is_dense = mismatch * (blurred / softness) ** 0.5 > _MOST_MISMATCH
-            wanted = max(wanted, min(blurred, _SOFTEST)) if is_dense else wanted
-            is_exact = not is_dense and (mismatch < 2 * _MISMATCH or number + 1 == len(_POWERS))
+            blur, blurred = _blur(fitter, ensemble.recent(), speeds, rng)
+            if number <= _LAST_CLASSED:  # the mismatch grows as the root of the softness
+                at_blur = mismatch * (blurred / softness) ** 0.5
+            wanted, is_exact = _sharpened(softness, mismatch, blurred, at_blur)
+            is_exact |= at_blur <= _DENSE and number + 1 == len(_POWERS)
+            widest = 1.5 * blur if at_blur > _HOPELESS else np.inf
         step = max(stepping.step * min(wanted / softness, 1.0), _HARDEST / 2)
         softness, widths = wanted, {signal: wanted * one for signal, one in speeds.items()}
+        if widest < np.inf:  # or else the blur would depend on the chance estimates of the speeds
+            widths[_largest(widths)] = np.minimum(widths[_largest(widths)], widest)
         stepping = Stepping(target, metric, widths, step, is_exact)
-        moves = [ensemble.move(stepping, power, number < _LAST_HELPED) for _ in range(3)]
+        moves = [
+            ensemble.move(stepping, jumps.NONE, power, number < _LAST_HELPED) for _ in range(3)
+        ]
         drift = np.quantile([one.drift for one in moves], 0.85, method="lower")
         mismatch = float(np.median([one.mismatch for one in moves]))
         stepping = replace(stepping, step=min(step * _factor(_DRIFT, drift, 0.2), _LONGEST_STEP))
@@ -158,15 +169,37 @@ def _sought(
     )
 
 
-def _softness_of_blur(
+def _sharpened(
+    softness: float, mismatch: float, blurred: float, at_blur: float
+) -> tuple[float, bool]:
+    """The next softness, and whether the true likelihood can correct this one.
+
+    `blurred` is the softness of the blur, and `at_blur` the mismatch there.
+    """
+    if at_blur > _HOPELESS:
+        return min(blurred, _SOFTEST), False
+    # With many sites the steps get so short that more paths may as well be refused.
+    aim, most = (
+        (_DENSE_MISMATCH, _MOST_MISMATCH) if at_blur > _DENSE else (_MISMATCH, 2 * _MISMATCH)
+    )
+    wanted = np.clip(softness * _factor(aim, mismatch, 1.5), _HARDEST, _SOFTEST)
+    return float(wanted), mismatch < most
+
+
+def _blur(
     fitter: MetricFitter, positions: Array, speeds: Mapping[Signal, Array], rng: np.random.Generator
-) -> float:
-    """That at which the steps of the largest survey are as wide as the blur."""
-    signal, target = max(speeds, key=lambda one: one.sites), fitter.target
+) -> tuple[float, float]:
+    """In the margin of the largest survey, and the softness at which its steps are that wide."""
+    signal, target = _largest(speeds), fitter.target
     margin = np.clip(target.value(signal, target.gaussian(positions), len(positions)), -3, 3)
     before = np.median(fitter.speeds(positions, fitter.plain, rng)[signal])
     near = speeds[signal][np.abs(margin).min(axis=0) <= np.quantile(np.abs(margin), 0.1)]
-    return float(BLUR * min(before, np.median(margin.std(axis=1))) / np.median(near))
+    blur = float(BLUR * min(before, np.median(margin.std(axis=1))))
+    return blur, blur / float(np.median(near))
+
+
+def _largest(signals: Iterable[Signal]) -> Signal:
+    return max(signals, key=lambda one: one.sites)
 
 
 def _factor(wanted: float, found: float, power: float) -> float:

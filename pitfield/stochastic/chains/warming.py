@@ -11,11 +11,12 @@ from pitfield.stochastic.chains.jumps import Jumps
 from pitfield.stochastic.chains.memory import memory_of, traces
 from pitfield.stochastic.chains.moves import MOST_STEPS, Stepping, Tilt, moved
 from pitfield.stochastic.chains.target import Target
-from pitfield.stochastic.chains.tuning import STREAM, Each, Ensemble, tuned
+from pitfield.stochastic.chains.tuning import RUNAWAY, STREAM, Each, Ensemble, tuned
 from pitfield.stochastic.streams import stream
 
 _FEWEST_MOVES, _MEMORIES, _MOST_MOVES = 16, 6, 96  # over which the memory is measured
 _SLOW, _LONGEST_PATH = 5.0, 8.0
+_MOST_RUNAWAYS, _SHORTER = 0.15, 0.65  # of the paths; and the step if there are more
 _SURPRISING = 3e-4
 _VALUES_AT_ONCE = 12_000
 LONGEST_MEMORY = _MOST_MOVES / _MEMORIES
@@ -79,17 +80,24 @@ def warmed(target: Target, seed: int, each: Each = map) -> Chains:
     ensemble = Ensemble(stream(seed, STREAM).standard_normal(shape), seed, 0, each)
     chains = Chains(*tuned(target, ensemble), np.empty(0), LONGEST_MEMORY)
     states: list[Array] = []
-    by_move, memory = [], LONGEST_MEMORY
+    by_move, drifts, memory = [], [], LONGEST_MEMORY
     while len(states) < chains.moves_to_measure(memory):
-        ensemble.update(chains.moved)
+        drifts.append(ensemble.move(chains.stepping, chains.jumps).drift)
         states.append(ensemble.position)
         by_move.append(traces(target, ensemble.position))
         if len(states) % 8 == 0:
             memory = memory_of(by_move)
-        # In a long curved valley, a path twice as long forgets four times as fast.
-        path = chains.stepping
-        may_grow = path.duration < _LONGEST_PATH and 2 * path.steps <= MOST_STEPS
-        if len(states) in (8, 16) and memory > _SLOW and may_grow:
-            chains = replace(chains, stepping=replace(path, duration=2 * path.duration))
-            states, by_move = [], []
+        if len(states) in (8, 16) and (better := _mended(chains.stepping, drifts, memory)):
+            chains = replace(chains, stepping=better)
+            states, by_move, drifts = [], [], []
     return replace(chains, states=np.array(states), memory=memory)
+
+
+def _mended(path: Stepping, drifts: list[Array], memory: float) -> Stepping | None:
+    """For slow chains, which have by now been in places that the tuning did not see."""
+    if memory <= _SLOW or path.steps > 0.75 * MOST_STEPS:
+        return None
+    if np.mean(np.array(drifts) > RUNAWAY) > _MOST_RUNAWAYS:
+        return replace(path, step=_SHORTER * path.step)
+    # In a long curved valley, a path twice as long forgets four times as fast.
+    return replace(path, duration=2 * path.duration) if path.duration < _LONGEST_PATH else None
