@@ -38,6 +38,11 @@ class Loading:
             scale = scale * values.get("loads.tributary_width", own_width)
         return np.maximum(scale, 1e-12)
 
+    def inputs_among(self, values: Mapping[str, Array]) -> dict[str, Array]:
+        """Those of a member's values that its loads depend on."""
+        wanted = "loads.", "member.width", "member.flange.width"
+        return {name: one for name, one in values.items() if name.startswith(wanted)}
+
     def growth(self, path: str) -> Array:
         """By year: the factor of an action's trend."""
         return 1 + self.actions[path].trend[0] * np.arange(self.years)

@@ -69,7 +69,8 @@ class InfluenceSums:
         part = self._part(self.pilot, weight, self._chance[:, rows])
         if moves["actions"]:
             capacities = {model: one.weakest.capacity for model, one in enumerate(failures)}
-            self._for_actions.add(rows, part, weight, values, capacities)
+            of_loads = self.problem.simulator.loading.inputs_among(values)
+            self._for_actions.add(rows, part, weight, of_loads, capacities)
         if moves["members"]:
             dealt = self.patterns.last if self.patterns else {}
             patterns = {key: one.of_cell for key, one in dealt.items()}
