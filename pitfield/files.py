@@ -166,16 +166,16 @@ def move(whole: Path, path: Path) -> Path:
         ) from None
 
 
-def there_or_beside(write: Callable[[Path], Path], path: Path) -> Path:
-    """Write a file, or if it is locked then "results-2.nc" and so on."""
-    for number in range(1, _MOST_BESIDE):
+def there_or_beside(write: Callable[[Path], Path], path: Path) -> tuple[Path, list[str]]:
+    """Write a file, or if it is locked then "results-2.nc" and so on, with a note of that."""
+    with suppress(Locked):
+        return write(path), []
+    for number in range(2, _MOST_BESIDE):
         with suppress(Locked):
-            return write(path if number == 1 else path.with_stem(f"{path.stem}-{number}"))
-    return write(path)
-
-
-def locked_note(path: Path, taken: Path) -> str:
-    return f"{path} is locked, and still holds an earlier run. This one is in {taken}."
+            taken = write(path.with_stem(f"{path.stem}-{number}"))
+            note = f"{path} is locked, and still holds an earlier run. This one is in {taken}."
+            return taken, [note]
+    return write(path), []
 
 
 def _remove_stale(path: Path) -> None:

@@ -1,17 +1,15 @@
 """The `pitfield` command: parse, call, print."""
 
 import codecs
-import ctypes
 import gc
 import os
-import platform
 import sys
 import unicodedata
 from typing import Any
 
+from pitfield import memory
 from pitfield.errors import InputError, PitfieldError
 
-_TRIMMED_FROM, _MAPPED_FROM, _ARENAS = -1, -3, -8  # options of mallopt
 _SIGNS = {"±": "+/-", "×": "x", "·": "*", "−": "-", "≤": "<=", "≥": ">=", "µ": "u", "°": "deg"}
 
 
@@ -24,21 +22,11 @@ def _spelt(error: Any) -> tuple[str, int]:
     return _SIGNS.get(sign, plain or "?"), error.start + 1
 
 
-def _keep_freed_memory() -> None:
-    """Otherwise glibc hands each large array back, and paging in the next costs more than its sums.
-
-    NumPy allocates under the interpreter's lock, so its threads lose nothing by sharing one arena.
-    """
-    if platform.libc_ver()[0] == "glibc":
-        for option, value in (_ARENAS, 1), (_MAPPED_FROM, 2**25), (_TRIMMED_FROM, 2**30):
-            ctypes.CDLL(None).mallopt(option, value)
-
-
 def main() -> None:
     # The batches are the parallel loop, and idle BLAS threads would spin on the same cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(2_000_000)  # importing makes many objects and no garbage
-    _keep_freed_memory()
+    memory.keep_in_own_process()
     if not any(word.startswith("--scheduler") for word in sys.argv):
         # xarray and Pint would import Dask if it is installed, which is a tenth of a beam's time.
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]

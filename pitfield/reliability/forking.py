@@ -17,16 +17,17 @@ from typing import Any
 from pitfield.errors import PitfieldError
 
 _AT_PARENTS_DEATH = 1  # an option of prctl
-_allowed: list[bool] = []
-_inherited: list[Callable[..., Any]] = []  # in a worker
+_is_allowed = False
+_inherited: Callable[..., Any]  # in a worker
 
 
 def allow() -> None:
-    _allowed.append(sys.platform == "linux")
+    global _is_allowed
+    _is_allowed = sys.platform == "linux"
 
 
 def is_allowed() -> bool:
-    return any(_allowed) and threading.current_thread() is threading.main_thread()
+    return _is_allowed and threading.current_thread() is threading.main_thread()
 
 
 @contextmanager
@@ -54,12 +55,12 @@ def each(work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
 
 
 def do(*task: Any) -> Any:
-    return _inherited[0](*task)
+    return _inherited(*task)
 
 
 def _inherit(work: Callable[..., Any]) -> None:
+    global _is_allowed, _inherited
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     ctypes.CDLL(None).prctl(_AT_PARENTS_DEATH, signal.SIGKILL)
     sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__  # past the lock of the progress bar
-    _allowed.clear()
-    _inherited[:] = [work]
+    _is_allowed, _inherited = False, work

@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 from functools import cache, partial
 from typing import Any, TypeVar
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
+from pitfield import memory
 from pitfield.errors import InputError, PitfieldError
 from pitfield.reliability import forking
 from pitfield.reliability.parcels import Parcel, opened, packed
@@ -25,7 +25,7 @@ _OF_WORKERS = (OSError, ImportError, AttributeError)  # the last from a release 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """The batches are the parallel loop, and BLAS on several threads would round differently."""
-    _keep_freed_memory()
+    memory.keep_in_callers_process()
     with threadpool_limits(1, user_api="blas"):
         yield
 
@@ -144,13 +144,5 @@ def _from_parcel(parcel: Parcel, *task: Any) -> Any:
 
 @cache
 def _prepare_worker() -> None:
-    _keep_freed_memory()
+    memory.keep_in_callers_process()
     threadpool_limits(1, user_api="blas")  # for good: the worker's other threads may be mid-batch
-
-
-def _keep_freed_memory() -> None:
-    """Freeing one large block tells glibc to reuse smaller ones instead of returning them.
-
-    Otherwise each temporary array is paged in afresh, which costs more than the arithmetic on it.
-    """
-    np.empty(30_000_000, np.uint8)

@@ -11,7 +11,7 @@ import matplotlib
 import xarray as xr
 
 from pitfield.errors import InputError, PitfieldWarning
-from pitfield.files import locked_note, there_or_beside, write_bytes
+from pitfield.files import there_or_beside, write_bytes
 from pitfield.report import headlines, summary
 from pitfield.report.assumptions import assumptions
 from pitfield.report.contents import Plot, plots
@@ -84,8 +84,9 @@ def write_on(
 
 
 def _written(path: Path, data: bytes) -> Path:
-    if (taken := there_or_beside(partial(write_bytes, data=data), path)) != path:
-        warnings.warn(locked_note(path, taken), PitfieldWarning, stacklevel=4)
+    taken, notes = there_or_beside(partial(write_bytes, data=data), path)
+    for note in notes:
+        warnings.warn(note, PitfieldWarning, stacklevel=4)
     return taken
 
 

@@ -25,7 +25,7 @@ from pitfield.case.loading import load_case
 from pitfield.case.member import MemberStudy
 from pitfield.case.overrides import overridden
 from pitfield.errors import InputError, Interrupted, PitfieldWarning
-from pitfield.files import ensure_writable, locked_note, there_or_beside, write_bytes
+from pitfield.files import ensure_writable, there_or_beside, write_bytes
 from pitfield.reliability.checkpoint import Checkpoint
 from pitfield.reliability.execution import Execution, Progress, silent
 from pitfield.reliability.point.limit_state import LimitState
@@ -178,8 +178,7 @@ def _write(results: xr.Dataset, folder: Path) -> Iterator[str]:
         folder / "summary.csv": partial(write_table, curves_of(results)),
     }
     for path, write in writers.items():
-        if (taken := there_or_beside(write, path)) != path:
-            yield locked_note(path, taken)
+        yield from there_or_beside(write, path)[1]
 
 
 def _keep_whole_results(folder: Path) -> None:

@@ -19,7 +19,7 @@ from pitfield.case.common import Case
 from pitfield.case.loading import load_case
 from pitfield.case.member import MemberStudy
 from pitfield.errors import InputError, PitfieldWarning
-from pitfield.files import ensure_writable, locked_note, move, there_or_beside
+from pitfield.files import ensure_writable, move, there_or_beside
 from pitfield.reliability.point.outcome import Status
 from pitfield.results import schema
 from pitfield.results.netcdf import save_results
@@ -122,9 +122,8 @@ def _publish(out: Path, count: int) -> Iterator[str]:
         with suppress(PermissionError):
             old.unlink()
     for name in (f"run-{number:03}.nc" for number in range(1, count + 1)):
-        path = out / "runs" / name
-        if (taken := there_or_beside(functools.partial(move, out / _WAITING / name), path)) != path:
-            yield locked_note(path, taken)
+        publish = functools.partial(move, out / _WAITING / name)
+        yield from there_or_beside(publish, out / "runs" / name)[1]
 
 
 def _with_notes(results: xr.Dataset, notes: list[str]) -> xr.Dataset:
