@@ -8,6 +8,7 @@ import pytest
 import pitfield
 from pitfield.case.surveys import ELECTRODES
 from pitfield.member.simulator import Simulator
+from pitfield.report.headlines import findings
 from pitfield.stochastic.chains import tuning
 from tests.helpers import assert_within, command
 from validation.surveys import agreement
@@ -63,6 +64,7 @@ def test_a_blur_is_noted(monkeypatch):
     monkeypatch.setattr(tuning, "_HOPELESS", 0.0)
     results = pitfield.run(densely_surveyed(), samples=24, threads=1)
     assert "for exact updating" in results.attrs["warnings"]
+    assert "too dense to be exact" in dict(findings(results))["Caution"]
 
 
 def test_a_rare_failure_may_rest_on_a_reading_being_wrong():

@@ -17,6 +17,7 @@ _BUNDLED_PIT_LAW = (
 _DOUBTS = {  # by the words of the notes that raise them
     "contradict": "The observations contradict the model, so the forecast is in doubt.",
     "effective samples of": "The observations leave too few effective samples to rely on.",
+    "for exact updating": "The surveys were too dense to be exact, which the errors leave out.",
 }
 
 
