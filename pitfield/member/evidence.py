@@ -15,7 +15,8 @@ from pitfield.case.member import MemberStudy
 from pitfield.case.observations import ChlorideProfiles, CoverReadings, Inspection, positions
 from pitfield.member.members import Members
 from pitfield.physics.initiation import ChlorideFront, front_of, slice_mean
-from pitfield.stochastic.chains.target import Evidence, Signal
+from pitfield.stochastic.chains.signals import Signal
+from pitfield.stochastic.chains.target import Evidence
 from pitfield.stochastic.conditioning import Readings
 from pitfield.tables import Measurements
 

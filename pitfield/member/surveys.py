@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -20,13 +20,16 @@ from pitfield.case.surveys import (
     Survey,
     log_std,
 )
+from pitfield.member.chloride_steps import chloride_steps
 from pitfield.member.cracking import cracking_keys, time_to
 from pitfield.member.mass import MassLoss
 from pitfield.member.members import Members
 from pitfield.member.onset import AtCells, Inputs, onset_keys, onset_of
 from pitfield.member.penetration import current_density, current_keys
 from pitfield.physics.section_loss import uniform_loss
-from pitfield.stochastic.chains.target import Evidence, Signal, softened
+from pitfield.stochastic.chains.signals import Signal
+from pitfield.stochastic.chains.softening import softened
+from pitfield.stochastic.chains.target import Evidence
 
 _FARTHEST = 15.0  # in the logarithm of a time: at once, or never
 _SUREST = 1e-9  # no finding is taken as surer, so that one wrong row cannot rule out every member
@@ -83,7 +86,10 @@ class Surveyed(ABC, Generic[Kind]):
             keys += [*self.modelled_keys(), *cracking_keys(self.layer, state)]
         margin = Signal(self._cells_of(keys), self._margin)
         odds = self.weight * (if_so.log - if_not.log)
-        return Evidence(odds, margin, misfit if self.has_misfit else None)
+        if self.has_misfit:
+            return Evidence(odds, margin, misfit)
+        shortcut = partial(chloride_steps, self.layer, self.survey.year)
+        return Evidence(odds, margin, shortcut=shortcut if state == "corroding" else None)
 
     def expected(self, members: Members) -> Law:
         """(sample, site)."""
@@ -105,7 +111,7 @@ class Surveyed(ABC, Generic[Kind]):
         inputs, year, evidence = self._inputs(members), self.survey.year, self.evidence
         onset = self._onset(members)
         delay = np.broadcast_to(self._delay(inputs, self.cells), onset.shape)
-        margin, beyond = _log_over(onset + delay, year), np.broadcast_to(evidence.odds, onset.shape)
+        margin, beyond = _log_over(onset + delay, year), evidence.odds[None]
         if self.has_misfit:
             beyond = beyond - self.weight * self.modelled(inputs)[1] ** 2 / 2
         assert evidence.margin is not None

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import erfcinv
 
 from pitfield.arrays import Array, Numbers
-from pitfield.jit import kernel
+from pitfield.jit import formula, kernel
 
 _LEAST, _MOST = 1e-300, 1 - 2e-16
 _SPACING, _INTERVALS = 1 / 300, 7_900  # of √(-ln share)
@@ -14,14 +14,16 @@ _SPACING, _INTERVALS = 1 / 300, 7_900  # of √(-ln share)
 
 def inverse_erfc(share: Numbers) -> Array:
     """Of a share between 0 and 1, to about 1e-12 of its value."""
-    logarithm = -np.log(np.clip(share, _LEAST, _MOST))
-    factor = np.array(np.fmax(logarithm, 0.0), float, order="C", copy=None)  # without any NaN
-    _read(_cubics(), factor.reshape(-1))
-    return factor * logarithm
+    values = np.array(np.clip(share, _LEAST, _MOST), float, order="C", copy=None)
+    is_undefined = np.isnan(values)
+    values[is_undefined] = _MOST
+    _read(cubics(), np.log(values, out=values).reshape(-1))
+    values[is_undefined] = np.nan
+    return values
 
 
 @cache
-def _cubics() -> Array:
+def cubics() -> Array:
     """(interval, power): erfcinv(share)/(-ln share), which is smooth from end to end."""
     nodes = np.linspace(0, 1, 4)
     root = (np.arange(_INTERVALS)[:, None] + nodes) * _SPACING
@@ -31,13 +33,18 @@ def _cubics() -> Array:
     )
 
 
+@formula
+def inverse_erfc_of_log(table: Array, logarithm: float) -> float:
+    """Of -ln share, with the `cubics` as its table."""
+    place = np.sqrt(logarithm) * (1 / _SPACING)
+    k = min(np.uint32(place), np.uint32(_INTERVALS - 1))
+    part = place - k
+    cubic = ((table[k, 0] * part + table[k, 1]) * part + table[k, 2]) * part + table[k, 3]
+    return cubic * logarithm
+
+
 @kernel
-def _read(cubics: Array, values: Array) -> None:
-    """Replace each -ln share by the table's value there."""
+def _read(table: Array, values: Array) -> None:
+    """Replace each ln share by its inverse."""
     for i in range(len(values)):
-        place = np.sqrt(values[i]) * (1 / _SPACING)
-        k = np.uint32(place)
-        part = place - k
-        values[i] = ((cubics[k, 0] * part + cubics[k, 1]) * part + cubics[k, 2]) * part + cubics[
-            k, 3
-        ]
+        values[i] = inverse_erfc_of_log(table, -values[i])

@@ -37,6 +37,13 @@ class Ingress:
         spread = np.maximum(self.at_reference, 0.0) * (aged / self.reference_age) ** exponent
         return spread * (1 + exponent * (age / aged - 1))
 
+    def pace(self, age: Numbers) -> Numbers:
+        """The slope of ln spread against ln age."""
+        if self.ageing_ends is None:
+            return self.exponent
+        later = np.maximum(age / self.ageing_ends, 1.0)
+        return self.exponent * later / (1 + np.maximum(self.exponent, 0.0) * (later - 1))
+
     def age_at(self, spread: Numbers) -> Array:
         """The inverse of `spread`; infinite where the front never gets there."""
         exponent = np.maximum(self.exponent, _TINY)

@@ -15,9 +15,10 @@ from scipy import special
 from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from pitfield.arrays import Array, Numbers
-from pitfield.jit import kernel
+from pitfield.jit import formula, kernel
 
-_TABLE_Z = np.linspace(-10.0, 10.0, 4001)
+_REACH, _PER_UNIT = 10, 200  # of the tables, in standard deviations
+_TABLE_Z = np.linspace(-_REACH, _REACH, 2 * _REACH * _PER_UNIT + 1)
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Distribution:
     def draw(self, z: Array) -> Array:
         """`from_normal` for bulk sampling: from a table, good to about 1e-6 of the scatter."""
         values = np.empty(z.shape)
-        _interpolate(self._table, np.ascontiguousarray(z).reshape(-1), values.reshape(-1))
+        _interpolate(self.table, np.ascontiguousarray(z).reshape(-1), values.reshape(-1))
         return values
 
     def with_moments(self, mean: float, std: float) -> "Distribution":
@@ -71,7 +72,7 @@ class Distribution:
         """The mean after truncation."""
         if not self.truncated:
             return self.mean
-        return float(np.average(self._table, weights=np.exp(-(_TABLE_Z**2) / 2)))
+        return float(np.average(self.table, weights=np.exp(-(_TABLE_Z**2) / 2)))
 
     @cached_property
     def _normal_bounds(self) -> Array:
@@ -79,7 +80,7 @@ class Distribution:
             return self._to_normal(np.array([self.lower, self.upper]))
 
     @cached_property
-    def _table(self) -> Array:
+    def table(self) -> Array:
         return self.from_normal(_TABLE_Z)
 
     def _from_normal(self, z: Array) -> Array:
@@ -257,10 +258,16 @@ def _by_tail(z: Array, lower: Callable[[Array], Array], upper: Callable[[Array],
     return values
 
 
+@formula
+def looked_up(table: Array, z: float) -> tuple[float, float]:
+    """The value in a distribution's `table`, and its slope."""
+    place = min(max((z + _REACH) * _PER_UNIT, 0.0), 2 * _REACH * _PER_UNIT - 1e-9)
+    below = np.uint32(place)
+    rise = table[below + np.uint32(1)] - table[below]
+    return table[below] + (place - below) * rise, rise * _PER_UNIT
+
+
 @kernel
 def _interpolate(table: Array, z: Array, values: Array) -> None:
-    last = len(table) - 1
     for i in range(len(z)):
-        place = min(max((z[i] + 10.0) * (last / 20.0), 0.0), last - 1e-9)
-        below = int(place)
-        values[i] = table[below] + (place - below) * (table[below + 1] - table[below])
+        values[i] = looked_up(table, z[i])[0]

@@ -85,6 +85,15 @@ class Joint:
             gaussian[name] = self.marginals[name].basis.draw(own)
         return gaussian
 
+    def pull_back(self, pulls: Mapping[str, Array]) -> Array:
+        """The transpose of `gaussian`: from pulls on all marginals to their blocks, in one row."""
+        blocks = {name: self.marginals[name].basis.pull_back(pulls[name]) for name in self.random}
+        for name, own in blocks.items():  # its sources stand before it, so `own` is as yet unmixed
+            if len(sources := self.sources[name]) > 1:
+                for source, factor in sources.items():
+                    blocks[source] = factor * own + (0.0 if source == name else blocks[source])
+        return np.concatenate(list(blocks.values()), axis=1)
+
     def tilt(self, normals: dict[str, Array], name: str, cells: Array, weights: Array) -> None:
         """Move every variable by its covariance with a weighted sum of one marginal's cells."""
         loadings = self.marginals[name].basis.loadings(cells, weights)

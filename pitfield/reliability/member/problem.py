@@ -150,7 +150,7 @@ class Problem:
             points = coordinates.of_members(gaussian, normals, noise, wanted)
             members = simulator.members(gaussian, count, rng)
             if given and given.tilts:
-                ratios, of_chained = given.tilts.ratios(points)
+                ratios, of_chained = given.tilts.ratios(points, given.of_sample[rows])
                 ratios /= 1.0 if given.is_tilted else (of_chained @ mixture.shares)[:, None]
             else:
                 ratios = mixture.ratios_of_members(points, section_shares)

@@ -42,16 +42,20 @@ class Tilts:
         distance = np.linalg.norm(self.chained, axis=1)[:, None].astype(np.float32) * STRENGTHS
         self._offsets, self._ceilings = distance**2 / 2, distance * (distance / 2 + _PAST_CENTRE)
 
-    def ratios(self, points: Points) -> tuple[Array, Array]:
-        """(sample, way): each way's density over the posterior, and that of the chained part."""
+    def ratios(self, points: Points, position: Array) -> tuple[Array, Array]:
+        """(sample, way): each way's density over the posterior, and that of the chained part.
+
+        `position` numbers the samples' positions of the chains.
+        """
+        _, firsts, shared = np.unique(position, return_index=True, return_inverse=True)
         common, yearly, local = np.split(self._rest, self.coordinates.splits, axis=1)
         whole, of_chained = np.empty((2, len(points.common), len(local)))
-        for way, (factors, _) in enumerate(self._factors(points)):
+        for way, (factors, _) in enumerate(self._factors(Points(*(one[firsts] for one in points)))):
             by_site = factors.sum(axis=1).astype(float)
-            of_chained[:, way] = by_site.sum(axis=1)
+            whole[:, way] = of_chained[:, way] = by_site.sum(axis=1)[shared]
             if local[way].any():
-                by_site *= np.exp(self._at_sites(points, way, local[way]), dtype=float)
-            whole[:, way] = by_site.sum(axis=1)
+                shifted = np.exp(self._at_sites(points, way, local[way]), dtype=float)
+                whole[:, way] = np.vecdot(by_site[shared], shifted)
         whole *= np.exp(points.common @ common.T - np.square(self._rest).sum(axis=1) / 2)
         if yearly.size:
             whole *= self.mixture.over_sites(points.yearly, yearly, self.mixture.year_shares)
@@ -59,12 +63,12 @@ class Tilts:
 
     def factor(self, position: Array) -> Array:
         """On the posterior's density, of all the ways together."""
-        points = self.coordinates.of_chained(self.target.gaussian(position))
+        points = self.coordinates.of_chained(self.target.whole_gaussian(position))
         return self.mixture.shares @ [one.sum(axis=(1, 2)) for one, _ in self._factors(points)]
 
     def aimed(self, position: Array, count: int, rng: np.random.Generator) -> Aimed:
         """`count` draws for each position, evenly spread over what is likely there."""
-        points = self.coordinates.of_chained(self.target.gaussian(position))
+        points = self.coordinates.of_chained(self.target.whole_gaussian(position))
         factors, exponents = zip(*self._factors(points), strict=True)
         weighted = [share * one for share, one in zip(self.mixture.shares, factors, strict=True)]
         running = np.hstack([one.reshape(len(position), -1) for one in weighted]).cumsum(axis=1)

@@ -13,7 +13,8 @@ import numpy as np
 from pitfield.arrays import Array
 from pitfield.stochastic.chains.metric import MetricFitter
 from pitfield.stochastic.chains.moves import Stepping, Tilt
-from pitfield.stochastic.chains.target import Signal, Target
+from pitfield.stochastic.chains.signals import Signal
+from pitfield.stochastic.chains.target import Target
 
 _POINTS, _SPACING = 22, 0.5  # of a line, in its standard deviations
 _VALLEY = 2.0  # in the log density
@@ -90,15 +91,12 @@ def _over_valleys(log: Array, own: Array) -> Array:
 
 def disagreeing(target: Target, position: Array) -> dict[Signal, Array]:
     """By site: whether half of the chains or more lie on the other side than its reading says."""
-    gaussian = target.gaussian(position)
-    return {
-        one.margin: np.mean(
-            (target.value(one.margin, gaussian, len(position)) < 0) != (one.odds > 0), axis=0
-        )
-        >= 0.5
-        for one in target.evidence
-        if one.margin
-    }
+    found = {}
+    for one in target.evidence:
+        if one.margin:
+            is_passed = target.seen(one.margin, position).signal < 0
+            found[one.margin] = np.mean(is_passed != (one.odds > 0), axis=0) >= 0.5
+    return found
 
 
 def lines_through(
@@ -127,7 +125,7 @@ def lines_through(
 
 def _local_gradient(target: Target, signal: Signal, site: int, slopes: Array) -> Array:
     """Against the fields alone, if there are any: a plain variable would move every site."""
-    gradient, names = np.zeros(target.size), target.random_in(signal)
+    gradient, names = np.zeros(target.size), list(target.gauges[signal].columns)
     fields = [name for name in names if target.marginals[name].basis.size > 1]
     for name, slope in zip(names, slopes, strict=True):
         if name in fields or not fields:

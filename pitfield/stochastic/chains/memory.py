@@ -11,11 +11,11 @@ _CLEAR = 0.35  # a correlation that stands out of its noise
 
 def traces(target: Target, position: Array) -> list[Array]:
     """What may be slow to change, as (chain, value) groups: each input, and each set of steps."""
-    gaussian, groups = target.gaussian(position), []
+    groups = []
     for name, own in target.normals(position).items():
         groups.append(own[:, target.marginals[name].basis.leading])
     for signal in (one.margin for one in target.evidence if one.margin):
-        passed = (target.value(signal, gaussian, len(position)) < 0).astype(float)
+        passed = (target.seen(signal, position).signal < 0).astype(float)
         groups += [passed, passed.mean(axis=1, keepdims=True)]
     return groups
 

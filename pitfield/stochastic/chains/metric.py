@@ -10,7 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.stochastic.chains.target import Signal, Target, every_pick, softened
+from pitfield.stochastic.chains.signals import Signal
+from pitfield.stochastic.chains.softening import softened
+from pitfield.stochastic.chains.target import Target
 
 _MODES, _DIRECTIONS = 1_200, 400  # the most normal variables that it acts on, and its rank
 _SLIGHT = 0.3  # an added mass that is not worth a direction
@@ -23,7 +25,7 @@ _AT_ONCE = 50
 class Metric:
     """The identity, plus `added` mass along some orthonormal directions among some variables."""
 
-    variables: Array
+    variables: Array  # in rising order
     directions: Array  # direction, variable
     added: Array
 
@@ -34,8 +36,9 @@ class Metric:
         return self._scaled(normals, np.sqrt(1 + self.added))
 
     def _scaled(self, vectors: Array, factors: Array) -> Array:
-        scaled, along = vectors.copy(), vectors.take(self.variables, axis=1) @ self.directions.T
-        scaled[:, self.variables] += (along * (factors - 1)) @ self.directions
+        own = self.variables if len(self.variables) < vectors.shape[1] else slice(None)
+        scaled, along = vectors.copy(), vectors[:, own] @ self.directions.T
+        scaled[:, own] += (along * (factors - 1)) @ self.directions
         return scaled
 
 
@@ -46,7 +49,9 @@ class MetricFitter:
         self.target = target
         bases = {name: target.marginals[name].basis for name in target.spans}
         most = max(_MODES // max(sum(one.size > 1 for one in bases.values()), 1), 1)
-        self._chosen = {name: np.argsort(-one.variance)[:most] for name, one in bases.items()}
+        self._chosen = {
+            name: np.sort(np.argsort(-one.variance)[:most]) for name, one in bases.items()
+        }
         variables = [target.spans[name].start + one for name, one in self._chosen.items()]
         ends = np.cumsum([0, *map(len, variables)])
         self._columns = dict(zip(bases, map(slice, ends, ends[1:]), strict=False))
@@ -66,18 +71,18 @@ class MetricFitter:
         target, rows = self.target, [self.plain.directions]
         gaussian, velocities = target.gaussian(positions), self._velocities(last, rng)
         for one in (one for one in target.evidence if with_steps or not one.margin):
-            margin, _, beyond = target.levels(one, gaussian, len(positions))
-            if one.margin:
+            margin, misfit, passed, beyond = target.levels(one, gaussian, len(positions))
+            if one.margin and margin:
                 slopes = self.mean_slopes(one.margin, positions)
                 changes = self._changes(one.margin, slopes[:, None], velocities)
                 width = _or_typical(np.sqrt(np.mean(changes**2, axis=0))) / 2
-                near = softened(margin, beyond, width)
+                near = softened(margin.signal, beyond, width)
                 squares = np.minimum(near.slope**2, width[near.site] ** -2.0)
                 information = np.bincount(near.site, squares, len(width)) / len(positions)
                 rows.append(self._rows(one.margin, slopes * np.sqrt(information)))
-            if one.misfit:
-                weight = (margin < 0) / np.sqrt(np.maximum((margin < 0).sum(axis=0), 1))
-                slopes = (self._slopes(one.misfit, gaussian, margin) * weight).sum(axis=1)
+            if one.misfit and misfit:
+                weight = passed / np.sqrt(np.maximum(passed.sum(axis=0), 1))
+                slopes = (target.gauges[one.misfit].slopes(misfit) * weight).sum(axis=1)
                 rows.append(self._rows(one.misfit, slopes / np.sqrt(len(positions))))
         added, directions = _principal(np.vstack(rows) * np.sqrt(power))
         # Plain variables that trade off against each other do so along a curve. To follow it they
@@ -91,24 +96,19 @@ class MetricFitter:
     ) -> dict[Signal, Array]:
         """How fast each margin changes under a metric, where it is near its threshold."""
         target, speeds = self.target, {}
-        gaussian, velocities = target.gaussian(positions), self._velocities(metric, rng)
+        velocities = self._velocities(metric, rng)
         dealt = np.arange(_VELOCITIES) % len(positions)
         for signal in (one.margin for one in target.evidence if one.margin):
-            margin = target.value(signal, gaussian, len(positions))
-            slopes = self._slopes(signal, gaussian, margin)[:, dealt]
+            seen = target.seen(signal, positions)
+            margin, slopes = seen.signal, target.gauges[signal].slopes(seen)[:, dealt]
             squares = self._changes(signal, slopes, velocities) ** 2
             speeds[signal] = _or_typical(np.sqrt((squares * _nearness(margin[dealt])).sum(axis=0)))
         return speeds
 
     def mean_slopes(self, margin: Signal, positions: Array) -> Array:
         """(input, site), where the site is near its threshold."""
-        gaussian = self.target.gaussian(positions)
-        value = self.target.value(margin, gaussian, len(positions))
-        return (self._slopes(margin, gaussian, value) * _nearness(value)).sum(axis=1)
-
-    def _slopes(self, signal: Signal, gaussian: Mapping[str, Array], like: Array) -> Array:
-        """(input, chain, site)."""
-        return self.target.slopes(signal, gaussian, *every_pick(like))
+        seen = self.target.seen(margin, positions)
+        return (self.target.gauges[margin].slopes(seen) * _nearness(seen.signal)).sum(axis=1)
 
     def _velocities(self, metric: Metric, rng: np.random.Generator) -> dict[str, Array]:
         normals = rng.standard_normal((_VELOCITIES, self.target.size))
@@ -117,30 +117,31 @@ class MetricFitter:
     def _changes(self, signal: Signal, slopes: Array, velocities: Mapping[str, Array]) -> Array:
         """(velocity, site)."""
         changes = np.zeros((_VELOCITIES, slopes.shape[2]))
-        for name, slope in zip(self.target.random_in(signal), slopes, strict=True):
-            own = velocities[name]
-            changes += slope * (own[:, signal.cells[name]] if own.shape[1] > 1 else own)
+        inputs = self.target.gauges[signal].columns
+        for (name, columns), slope in zip(inputs.items(), slopes, strict=True):
+            changes += slope * velocities[name][:, columns]
         return changes
 
     def _rows(self, signal: Signal, slopes: Array) -> Array:
         """(site, variable): the slopes against the chosen variables, unless next to 0."""
         sites = np.flatnonzero(np.square(slopes).sum(axis=0) > 1e-4)
         rows = np.zeros((len(sites), len(self.plain.variables)))
-        for name, slope in zip(self.target.random_in(signal), slopes, strict=True):
-            cells, modes = self._modes[name]
-            at = np.searchsorted(cells, signal.cells[name][sites]) * (len(cells) > 1)
+        inputs = self.target.gauges[signal].columns
+        for (name, columns), slope in zip(inputs.items(), slopes, strict=True):
+            read, modes = self._modes[name]
+            at = np.searchsorted(read, columns.take(sites, mode="clip"))
             for source, factor in self.target.joint.sources[name].items():
                 rows[:, self._columns[source]] += factor * slope[sites, None] * modes[at]
         return rows
 
     def _modes_of(self, name: str) -> tuple[Array, Array]:
-        """The cells that are read, and (cell, mode) there."""
-        basis, chosen = self.target.marginals[name].basis, self._chosen[name]
-        read = [one.cells[name] for one in self.target.signals if name in one.cells]
-        cells = np.unique(np.hstack(read)) if read and basis.size > 1 else np.zeros(1, int)
+        """The columns that are read, and (column, mode) there."""
+        basis, chosen = self.target.narrowed.marginals[name].basis, self._chosen[name]
+        gauges = self.target.gauges.values()
+        read = np.unique(np.hstack([0, *(one.columns.get(name, 0) for one in gauges)]))
         blocks = np.split(chosen, range(_AT_ONCE, len(chosen), _AT_ONCE))
         units = ((block[:, None] == np.arange(basis.size)).astype(float) for block in blocks)
-        return cells, np.hstack([basis.draw(one)[:, cells].T for one in units])
+        return read, np.hstack([basis.draw(one)[:, read].T for one in units])
 
 
 def _nearness(margin: Array) -> Array:

@@ -6,13 +6,15 @@ end, or else in one around its start, by their true densities. That corrects the
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from pitfield.arrays import Array, Numbers
 from pitfield.stochastic.chains.metric import Metric
-from pitfield.stochastic.chains.target import Signal, Target
+from pitfield.stochastic.chains.signals import Signal
+from pitfield.stochastic.chains.target import Target
 from pitfield.stochastic.streams import standard_normal
 
 _FEWEST_STEPS, MOST_STEPS = 5, 300
@@ -46,7 +48,7 @@ class Tilt(NamedTuple):
     room: Array
 
     def raised(self, position: Array) -> Array:
-        return _dot(self.direction, position - self.origin)
+        return np.vecdot(self.direction, position - self.origin)
 
 
 class Move(NamedTuple):
@@ -78,20 +80,19 @@ def moved(
     step[care < 1] /= 2.5
     step[care < 1 / 3] /= 3
     behind = int(rng.integers(size))
-    near, far = _Window(start), _Window(start)
+    near, far = (_Window(start, size, stepping.is_exact, rng) for _ in range(2))
     gains, energies = [], []
     with np.errstate(all="ignore"):  # a path that runs away gets no weight
         backwards = _path(stepping, start, momentum, -step, behind, tilt, power)
         forwards = _path(stepping, start, momentum, step, steps - behind, tilt, power)
-        for index, point in enumerate(backwards):
-            if index:
-                near.offer(point, stepping.is_exact, rng)
+        for point in islice(backwards, 1, None):
+            near.offer(point)
         for index, point in enumerate(forwards, behind):
             gains.append(point.gain)
             energies.append(point.soft_energy)
             if index < size or index > steps - size:
-                (near if index < size else far).offer(point, stepping.is_exact, rng)
-        is_far = np.log(rng.random(chains)) < far.log_weight - near.log_weight
+                (near if index < size else far).offer(point)
+        is_far = np.log(rng.random(chains)) < far.log_weight() - near.log_weight()
         drift = np.nan_to_num(np.abs(energies[-1] - energies[0]), nan=np.inf)
         mismatch = np.nan_to_num(np.std(gains, axis=0))
     position = np.where(is_far[:, None], far.position, near.position)
@@ -109,35 +110,42 @@ def _path(
 ) -> Iterator[_Point]:
     """The start, and the point after each leapfrog step."""
     position, velocity = start, stepping.metric.velocity(momentum)
+    momentum, half = momentum.copy(), step / 2
     for number in range(steps + 1 if steps else 0):
         true, soft, force = stepping.target.standing(position, stepping.widths)
+        potential = np.vecdot(position, position) / 2 - power * soft
         force = power * force - position
-        tilted: Numbers = 0.0
         if tilt:
-            tilted = np.minimum(tilt.raised(position), tilt.room)
-            force += tilt.direction * (tilted < tilt.room)[:, None]
-        push = step / 2 * force
+            raised = tilt.raised(position)
+            potential -= np.minimum(raised, tilt.room)
+            force += tilt.direction * (raised < tilt.room)[:, None]
+        push = half * force
         change = stepping.metric.velocity(push)
         if number:
-            momentum, velocity = momentum + push, velocity + change
-        energy = (_dot(position, position) + _dot(momentum, velocity)) / 2 - power * soft - tilted
-        yield _Point(position, soft - true, energy)
-        momentum, velocity = momentum + push, velocity + change
+            momentum += push
+            velocity += change
+        yield _Point(position, soft - true, potential + np.vecdot(momentum, velocity) / 2)
+        momentum += push
+        velocity += change
         position = position + step * velocity
 
 
 class _Window:
-    """The sum of the weights of the points offered, and one of them drawn by its weight."""
+    """Draws one of the points offered by its weight: the highest, with Gumbel noise on its log."""
 
-    def __init__(self, start: Array) -> None:
-        self.position, self.log_weight = start.copy(), np.full(len(start), -np.inf)
+    def __init__(self, start: Array, size: int, is_exact: bool, rng: np.random.Generator) -> None:
+        self.position, self._is_exact = start.copy(), is_exact
+        self._noise = iter(rng.gumbel(size=(size, len(start))))
+        self._highest = np.full(len(start), -np.inf)
+        self._logs: list[Array] = []
 
-    def offer(self, point: _Point, is_exact: bool, rng: np.random.Generator) -> None:
-        own = np.nan_to_num(-point.soft_energy - point.gain * is_exact, nan=-np.inf, neginf=-np.inf)
-        self.log_weight = np.logaddexp(self.log_weight, own)
-        taken = rng.random(len(own)) < np.exp(own - self.log_weight)
-        self.position[taken] = point.position[taken]
+    def offer(self, point: _Point) -> None:
+        log = -point.soft_energy - point.gain if self._is_exact else -point.soft_energy
+        self._logs.append(log)
+        noisy = log + next(self._noise)
+        for chain in (noisy > self._highest).nonzero()[0]:
+            self.position[chain], self._highest[chain] = point.position[chain], noisy[chain]
 
-
-def _dot(first: Array, second: Array) -> Array:
-    return np.einsum("cv,cv->c", first, second)
+    def log_weight(self) -> Array:
+        """Of all the points together."""
+        return np.logaddexp.reduce(np.fmax(self._logs, -np.inf))

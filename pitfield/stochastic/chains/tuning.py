@@ -10,7 +10,8 @@ from pitfield.arrays import Array
 from pitfield.stochastic.chains import jumps
 from pitfield.stochastic.chains.metric import MetricFitter
 from pitfield.stochastic.chains.moves import Move, Stepping, moved
-from pitfield.stochastic.chains.target import Signal, Target
+from pitfield.stochastic.chains.signals import Signal
+from pitfield.stochastic.chains.target import Target
 from pitfield.stochastic.streams import stream
 
 #: Like `map`. It may work on several threads, or in copies of the process.
@@ -25,6 +26,7 @@ _POWERS = (0.01, 0.03, 0.1, 0.3) + (1.0,) * 12  # of the likelihood, in each rou
 _REFITS, _SEARCHES, _FIRST_SHARPENED, _LAST_HELPED = (0, 2, 4, 6, 9, 11), (5, 8, 15), 6, 11
 _DRIFT, _MISMATCH, _DENSE_MISMATCH, _MOST_MISMATCH = 1.3, 1.8, 3.3, 6.0  # in the log density
 _DENSE, _HOPELESS, _LAST_CLASSED = 3.0, 17.0, 10  # mismatches at the blur; a round
+_FIRST_GENTLE, _SPOILT = 11, 0.17  # a round; and the share of paths that their drift may spoil
 RUNAWAY = 4 * _DRIFT
 _LONGEST_STEP, _SOFTEST, _HARDEST = 0.3, 0.35, 0.004
 _FIRST_JUDGED, _LAST_JUDGED = 7, 12  # the cap on the steps
@@ -118,9 +120,8 @@ def tuned(target: Target, ensemble: Ensemble) -> tuple[Stepping, jumps.Jumps]:
         moves = [
             ensemble.move(stepping, jumps.NONE, power, number < _LAST_HELPED) for _ in range(3)
         ]
-        drift = np.quantile([one.drift for one in moves], 0.85, method="lower")
         mismatch = float(np.median([one.mismatch for one in moves]))
-        stepping = replace(stepping, step=min(step * _factor(_DRIFT, drift, 0.2), _LONGEST_STEP))
+        stepping = replace(stepping, step=_next_step(step, moves, number))
         if _FIRST_JUDGED <= number <= _LAST_JUDGED:
             cap = _raised(cap, stepping, moves, is_last=number == _LAST_JUDGED)
             fitter.target = target = target.capped(cap)
@@ -130,10 +131,21 @@ def tuned(target: Target, ensemble: Ensemble) -> tuple[Stepping, jumps.Jumps]:
     return stepping, found
 
 
+def _next_step(step: float, moves: list[Move], number: int) -> float:
+    """Past some length paths suddenly run away, so the last rounds change the step only gently."""
+    drifts = np.array([one.drift for one in moves])
+    if number < _FIRST_GENTLE:
+        factor = _factor(_DRIFT, np.quantile(drifts, 0.85, method="lower"), 0.2)
+    else:
+        spoilt = np.mean(1 - 1 / (1 + drifts / (2 * _DRIFT)))
+        factor = np.exp(_SPOILT - spoilt)
+    return float(min(step * factor, _LONGEST_STEP))
+
+
 def _raised(cap: float, stepping: Stepping, moves: list[Move], is_last: bool) -> float:
     """The number of wrong readings, and so the log of the mean weight, goes as exp(-cap)."""
     positions = np.vstack([one.position for one in moves])
-    weight = stepping.weight(stepping.target.gaussian(positions), len(positions)).mean()
+    weight = stepping.weight(stepping.target.whole_gaussian(positions), len(positions)).mean()
     if weight >= _ENOUGH_WEIGHT:
         return cap
     if is_last and weight < _LEAST_WEIGHT:
@@ -191,7 +203,7 @@ def _blur(
 ) -> tuple[float, float]:
     """In the margin of the largest survey, and the softness at which its steps are that wide."""
     signal, target = _largest(speeds), fitter.target
-    margin = np.clip(target.value(signal, target.gaussian(positions), len(positions)), -3, 3)
+    margin = np.clip(target.seen(signal, positions).signal, -3, 3)
     before = np.median(fitter.speeds(positions, fitter.plain, rng)[signal])
     near = speeds[signal][np.abs(margin).min(axis=0) <= np.quantile(np.abs(margin), 0.1)]
     blur = float(BLUR * min(before, np.median(margin.std(axis=1))))

@@ -17,6 +17,7 @@ from pitfield.stochastic.streams import stream
 _FEWEST_MOVES, _MEMORIES, _MOST_MOVES = 16, 6, 96  # over which the memory is measured
 _SLOW, _LONGEST_PATH = 5.0, 8.0
 _MOST_RUNAWAYS, _SHORTER = 0.15, 0.65  # of the paths; and the step if there are more
+_LATE = 48  # moves
 _SURPRISING = 3e-4
 _VALUES_AT_ONCE = 12_000
 LONGEST_MEMORY = _MOST_MOVES / _MEMORIES
@@ -87,6 +88,9 @@ def warmed(target: Target, seed: int, each: Each = map) -> Chains:
         by_move.append(traces(target, ensemble.position))
         if len(states) % 8 == 0:
             memory = memory_of(by_move)
+        if len(states) == _LATE and memory > 2 * (later := memory_of(by_move[_LATE // 2 :])):
+            # Some chain was still on its way to the posterior.
+            states, by_move, memory = states[_LATE // 2 :], by_move[_LATE // 2 :], later
         if len(states) in (8, 16) and (better := _mended(chains.stepping, drifts, memory)):
             chains = replace(chains, stepping=better)
             states, by_move, drifts = [], [], []
