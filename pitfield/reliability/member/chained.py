@@ -22,6 +22,7 @@ _MINOR, _MINOR_REACH = 0.01, 2.5  # the share of a minor way, and its tilt once 
 _TRAPPED = 10.0  # moves for which the chains recall their tilts
 _OVERHEAD = 3_000  # sites
 _FEWEST_KEPT, _MOST_KEPT = 8, 36  # positions of a chain
+_MOST_REPEATS = 11  # samples at one position: with more, its own error outweighs theirs
 _MOST_CHAINS = 8  # of a batch: with more, the fewest batches would far overshoot a usual target
 
 
@@ -53,7 +54,7 @@ class Walk:
         """For a batch of some size: its chains, the moves kept of each, and samples for each."""
         kept = min(max(3 * self.dropped // 2, _FEWEST_KEPT), _MOST_KEPT, count)
         chains = min(at_once(self.chains.target), _MOST_CHAINS, -(-count // kept))
-        repeats = -(-count // (chains * kept))
+        repeats = min(-(-count // (chains * kept)), _MOST_REPEATS)
         return chains, -(-count // (chains * repeats)), repeats
 
     def work(self, count: int) -> int:

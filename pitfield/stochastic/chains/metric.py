@@ -4,12 +4,15 @@ Its inverse is a Gaussian approximation of the posterior's covariance. It only m
 faster: they are exact with any mass.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
+from itertools import starmap
 
 import numpy as np
 
 from pitfield.arrays import Array
+from pitfield.stochastic.chains.bends import MOST_INPUTS, Bend, fitted_cubics
 from pitfield.stochastic.chains.signals import Signal
 from pitfield.stochastic.chains.softening import softened
 from pitfield.stochastic.chains.target import Target
@@ -17,7 +20,9 @@ from pitfield.stochastic.chains.target import Target
 _MODES, _DIRECTIONS = 1_200, 400  # the most normal variables that it acts on, and its rank
 _SLIGHT = 0.3  # an added mass that is not worth a direction
 _LEAST_SPEED = 0.08  # of a plain variable
-_VELOCITIES = 48
+_NARROW, _BEND_SITES = 5.0, 160  # the added mass of a direction that a bend moves
+_LIGHTER = 0.5  # with a bend, where the information alone makes the narrow directions sluggish
+_VELOCITIES, _MOMENT = 48, 0.01
 _AT_ONCE = 50
 
 
@@ -28,6 +33,7 @@ class Metric:
     variables: Array  # in rising order
     directions: Array  # direction, variable
     added: Array
+    bend: Bend | None = None
 
     def velocity(self, momentum: Array) -> Array:
         return self._scaled(momentum, 1 / (1 + self.added))
@@ -35,11 +41,33 @@ class Metric:
     def momentum(self, normals: Array) -> Array:
         return self._scaled(normals, np.sqrt(1 + self.added))
 
+    def bent(self, straight: Array) -> tuple[Array, Callable[[Array], Array]]:
+        """The position for a point of a straight path, and what a force there is on that point."""
+        if (bend := self.bend) is None:
+            return straight, lambda force: force
+        own = self._own(straight)
+        shift, slopes = bend.at(straight[:, own])
+
+        def on_path(force: Array) -> Array:
+            force[:, own] += bend.pull_back(force[:, own], slopes)
+            return force
+
+        position = straight.copy()
+        position[:, own] += shift
+        return position, on_path
+
+    def straight(self, position: Array) -> Array:
+        """The inverse of `bent`: the shift does not depend on the directions that it moves."""
+        return 2 * position - self.bent(position)[0]
+
     def _scaled(self, vectors: Array, factors: Array) -> Array:
-        own = self.variables if len(self.variables) < vectors.shape[1] else slice(None)
+        own = self._own(vectors)
         scaled, along = vectors.copy(), vectors[:, own] @ self.directions.T
         scaled[:, own] += (along * (factors - 1)) @ self.directions
         return scaled
+
+    def _own(self, vectors: Array) -> Array | slice:
+        return self.variables if len(self.variables) < vectors.shape[1] else slice(None)
 
 
 class MetricFitter:
@@ -67,9 +95,46 @@ class MetricFitter:
         rng: np.random.Generator,
         with_steps: bool = True,
     ) -> Metric:
-        """From the information of each site, with its step as wide as half its margin's scatter."""
-        target, rows = self.target, [self.plain.directions]
-        gaussian, velocities = target.gaussian(positions), self._velocities(last, rng)
+        information = self._information(positions, last, rng, with_steps)
+        added, directions = _principal(self._all_rows(information) * np.sqrt(power))
+        # Plain variables that trade off against each other do so along a curve. To follow it they
+        # must be able to cross the narrow direction, so its mass is kept down.
+        on_plain = np.square(directions[:, self._is_plain]).sum(axis=1)
+        added = np.maximum(1 / (1 / (1 + added) + _LEAST_SPEED**2 * on_plain) - 1, 0.0)
+        return Metric(last.variables, directions, added)
+
+    def fitted_with_bend(
+        self, signal: Signal, positions: Array, last: Metric, rng: np.random.Generator
+    ) -> Metric:
+        """With a bend that follows the thresholds of one margin."""
+        information, gauge = self._information(positions, last, rng), self.target.gauges[signal]
+        added, directions = _principal(self._all_rows(information))
+        narrow, slopes = directions[added > _NARROW], information.pop(signal)
+        if not len(narrow) or len(slopes) > MOST_INPUTS or not slopes.any():
+            return last
+        sites, weight = _standing_for_all(np.square(slopes).sum(axis=0))
+        normal = slopes[:, sites] / np.linalg.norm(slopes[:, sites], axis=0)
+        centre = positions.mean(axis=0)
+        there = self.target.seen(signal, centre[None]).gaussian.values()
+        middle = np.array([one[0].take(sites, mode="clip") for one in there])
+        cubics = fitted_cubics(partial(gauge.at, sites), middle, normal, rng)
+
+        mixing, modes = self._loadings(signal, sites)
+        own = weight[:, None] * ((mixing.T @ normal * modes).T @ narrow.T)
+        others = self._all_rows(information) @ narrow.T
+        precision = np.eye(len(narrow)) + own.T @ own + others.T @ others
+        remedy = -np.linalg.solve(precision, own.T * weight).T
+        single = (one.astype(np.float32) for one in (mixing, modes))
+        bend = Bend(centre[last.variables], narrow, *single, cubics, remedy)
+        return Metric(last.variables, directions, _LIGHTER * added, bend)
+
+    def _information(
+        self, positions: Array, last: Metric, rng: np.random.Generator, with_steps: bool = True
+    ) -> dict[Signal, Array]:
+        """(input, site) roots of it. A step is taken as half as wide as its margin's scatter."""
+        target, found = self.target, {}
+        gaussian = target.gaussian(positions)
+        velocities = target.gaussian(self._velocities(last, rng))
         for one in (one for one in target.evidence if with_steps or not one.margin):
             margin, misfit, passed, beyond = target.levels(one, gaussian, len(positions))
             if one.margin and margin:
@@ -79,25 +144,21 @@ class MetricFitter:
                 near = softened(margin.signal, beyond, width)
                 squares = np.minimum(near.slope**2, width[near.site] ** -2.0)
                 information = np.bincount(near.site, squares, len(width)) / len(positions)
-                rows.append(self._rows(one.margin, slopes * np.sqrt(information)))
+                found[one.margin] = slopes * np.sqrt(information)
             if one.misfit and misfit:
                 weight = passed / np.sqrt(np.maximum(passed.sum(axis=0), 1))
                 slopes = (target.gauges[one.misfit].slopes(misfit) * weight).sum(axis=1)
-                rows.append(self._rows(one.misfit, slopes / np.sqrt(len(positions))))
-        added, directions = _principal(np.vstack(rows) * np.sqrt(power))
-        # Plain variables that trade off against each other do so along a curve. To follow it they
-        # must be able to cross the narrow direction, so its mass is kept down.
-        on_plain = np.square(directions[:, self._is_plain]).sum(axis=1)
-        added = np.maximum(1 / (1 / (1 + added) + _LEAST_SPEED**2 * on_plain) - 1, 0.0)
-        return Metric(last.variables, directions, added)
+                found[one.misfit] = slopes / np.sqrt(len(positions))
+        return found
 
     def speeds(
         self, positions: Array, metric: Metric, rng: np.random.Generator
     ) -> dict[Signal, Array]:
         """How fast each margin changes under a metric, where it is near its threshold."""
         target, speeds = self.target, {}
-        velocities = self._velocities(metric, rng)
         dealt = np.arange(_VELOCITIES) % len(positions)
+        ahead = metric.straight(positions)[dealt] + _MOMENT * self._velocities(metric, rng)
+        velocities = target.gaussian((metric.bent(ahead)[0] - positions[dealt]) / _MOMENT)
         for signal in (one.margin for one in target.evidence if one.margin):
             seen = target.seen(signal, positions)
             margin, slopes = seen.signal, target.gauges[signal].slopes(seen)[:, dealt]
@@ -110,9 +171,9 @@ class MetricFitter:
         seen = self.target.seen(margin, positions)
         return (self.target.gauges[margin].slopes(seen) * _nearness(seen.signal)).sum(axis=1)
 
-    def _velocities(self, metric: Metric, rng: np.random.Generator) -> dict[str, Array]:
+    def _velocities(self, metric: Metric, rng: np.random.Generator) -> Array:
         normals = rng.standard_normal((_VELOCITIES, self.target.size))
-        return self.target.gaussian(metric.velocity(metric.momentum(normals)))
+        return metric.velocity(metric.momentum(normals))
 
     def _changes(self, signal: Signal, slopes: Array, velocities: Mapping[str, Array]) -> Array:
         """(velocity, site)."""
@@ -122,17 +183,26 @@ class MetricFitter:
             changes += slope * velocities[name][:, columns]
         return changes
 
-    def _rows(self, signal: Signal, slopes: Array) -> Array:
-        """(site, variable): the slopes against the chosen variables, unless next to 0."""
-        sites = np.flatnonzero(np.square(slopes).sum(axis=0) > 1e-4)
-        rows = np.zeros((len(sites), len(self.plain.variables)))
-        inputs = self.target.gauges[signal].columns
-        for (name, columns), slope in zip(inputs.items(), slopes, strict=True):
+    def _all_rows(self, information: Mapping[Signal, Array]) -> Array:
+        return np.vstack([self.plain.directions, *starmap(self._rows, information.items())])
+
+    def _loadings(self, signal: Signal, sites: Array) -> tuple[Array, Array]:
+        """The `mixing` and the `modes` of a bend. Correlated inputs share their modes."""
+        inputs, variables = self.target.gauges[signal].columns, len(self.plain.variables)
+        mixing, found = np.zeros((len(inputs), variables)), np.zeros((variables, len(sites)))
+        for k, (name, columns) in enumerate(inputs.items()):
             read, modes = self._modes[name]
             at = np.searchsorted(read, columns.take(sites, mode="clip"))
             for source, factor in self.target.joint.sources[name].items():
-                rows[:, self._columns[source]] += factor * slope[sites, None] * modes[at]
-        return rows
+                mixing[k, self._columns[source]] = factor
+                found[self._columns[source]] = modes[at].T
+        return mixing, found
+
+    def _rows(self, signal: Signal, slopes: Array) -> Array:
+        """(site, variable): the slopes against the chosen variables, unless next to 0."""
+        sites = np.flatnonzero(np.square(slopes).sum(axis=0) > 1e-4)
+        mixing, modes = self._loadings(signal, sites)
+        return slopes[:, sites].T @ mixing * modes.T
 
     def _modes_of(self, name: str) -> tuple[Array, Array]:
         """The columns that are read, and (column, mode) there."""
@@ -142,6 +212,14 @@ class MetricFitter:
         blocks = np.split(chosen, range(_AT_ONCE, len(chosen), _AT_ONCE))
         units = ((block[:, None] == np.arange(basis.size)).astype(float) for block in blocks)
         return read, np.hstack([basis.draw(one)[:, read].T for one in units])
+
+
+def _standing_for_all(information: Array) -> tuple[Array, Array]:
+    """Some sites drawn by their information, and the root of what each stands for."""
+    running = information.cumsum()
+    drawn = np.searchsorted(running, (np.arange(_BEND_SITES) + 0.5) / _BEND_SITES * running[-1])
+    sites, counts = np.unique(drawn, return_counts=True)
+    return sites, np.sqrt(counts * running[-1] / _BEND_SITES)
 
 
 def _nearness(margin: Array) -> Array:

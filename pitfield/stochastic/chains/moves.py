@@ -109,9 +109,11 @@ def _path(
     power: float,
 ) -> Iterator[_Point]:
     """The start, and the point after each leapfrog step."""
-    position, velocity = start, stepping.metric.velocity(momentum)
+    metric = stepping.metric
+    straight, velocity = metric.straight(start), metric.velocity(momentum)
     momentum, half = momentum.copy(), step / 2
     for number in range(steps + 1 if steps else 0):
+        position, on_path = metric.bent(straight)
         true, soft, force = stepping.target.standing(position, stepping.widths)
         potential = np.vecdot(position, position) / 2 - power * soft
         force = power * force - position
@@ -119,15 +121,15 @@ def _path(
             raised = tilt.raised(position)
             potential -= np.minimum(raised, tilt.room)
             force += tilt.direction * (raised < tilt.room)[:, None]
-        push = half * force
-        change = stepping.metric.velocity(push)
+        push = half * on_path(force)
+        change = metric.velocity(push)
         if number:
             momentum += push
             velocity += change
         yield _Point(position, soft - true, potential + np.vecdot(momentum, velocity) / 2)
         momentum += push
         velocity += change
-        position = position + step * velocity
+        straight = straight + step * velocity
 
 
 class _Window:

@@ -87,6 +87,13 @@ class Gauge:
         signal = self._function(self.fixed | values, self._sites)
         return Seen(_filled(signal, chains, len(self._sites)), there, values)
 
+    def at(self, sites: Array, gaussian: Array) -> Array:
+        """A margin at some sites, from their own (random input, ..., site) Gaussian values."""
+        given = {name: one[sites] if one.ndim else one for name, one in self.fixed.items()}
+        for name, own in zip(self.columns, gaussian, strict=True):
+            given[name] = self._marginals[name].values(own, sites)
+        return self._function(given, sites)
+
     def slopes(self, seen: Seen, picks: Picks | None = None) -> Array:
         """Against each random input's Gaussian value: (input, pick), or (input, chain, site)."""
         chain, site = picks or _every_pick(*seen.signal.shape)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pitfield.arrays import Array
 from pitfield.stochastic.chains import jumps
-from pitfield.stochastic.chains.metric import MetricFitter
+from pitfield.stochastic.chains.metric import Metric, MetricFitter
 from pitfield.stochastic.chains.moves import Move, Stepping, moved
 from pitfield.stochastic.chains.signals import Signal
 from pitfield.stochastic.chains.target import Target
@@ -24,6 +24,7 @@ STREAM = 5
 _POWERS = (0.01, 0.03, 0.1, 0.3) + (1.0,) * 12  # of the likelihood, in each round
 # The rounds in which things are done.
 _REFITS, _SEARCHES, _FIRST_SHARPENED, _LAST_HELPED = (0, 2, 4, 6, 9, 11), (5, 8, 15), 6, 11
+_FIRST_BENT, _WORTH_A_BEND = 9, 0.8  # a round; and the speed with a bend over that without
 _DRIFT, _MISMATCH, _DENSE_MISMATCH, _MOST_MISMATCH = 1.3, 1.8, 3.3, 6.0  # in the log density
 _DENSE, _HOPELESS, _LAST_CLASSED = 3.0, 17.0, 10  # mismatches at the blur; a round
 _FIRST_GENTLE, _SPOILT = 11, 0.17  # a round; and the share of paths that their drift may spoil
@@ -102,7 +103,11 @@ def tuned(target: Target, ensemble: Ensemble) -> tuple[Stepping, jumps.Jumps]:
         if number in _REFITS:
             if number >= _FIRST_SHARPENED:
                 ensemble.recall_stragglers(target)
-            metric = fitter.fitted(ensemble.recent(), metric, power, rng)
+            last, metric = metric, fitter.fitted(ensemble.recent(), metric, power, rng)
+            if number >= _FIRST_BENT and _DENSE < at_blur <= _HOPELESS:
+                metric, slower = _perhaps_bent(fitter, ensemble.recent(), last, metric, rng)
+                softness = min(softness * slower, _SOFTEST)
+                stepping = replace(stepping, step=min(stepping.step * slower, _LONGEST_STEP))
         speeds = fitter.speeds(ensemble.recent(), metric, rng)
         is_exact, wanted, widest = False, softness, np.inf
         if number >= _FIRST_SHARPENED:
@@ -117,9 +122,8 @@ def tuned(target: Target, ensemble: Ensemble) -> tuple[Stepping, jumps.Jumps]:
         if widest < np.inf:  # or else the blur would depend on the chance estimates of the speeds
             widths[_largest(widths)] = np.minimum(widths[_largest(widths)], widest)
         stepping = Stepping(target, metric, widths, step, is_exact)
-        moves = [
-            ensemble.move(stepping, jumps.NONE, power, number < _LAST_HELPED) for _ in range(3)
-        ]
+        is_helped, count = number < _LAST_HELPED, 6 if metric.bend else 3
+        moves = [ensemble.move(stepping, jumps.NONE, power, is_helped) for _ in range(count)]
         mismatch = float(np.median([one.mismatch for one in moves]))
         stepping = replace(stepping, step=_next_step(step, moves, number))
         if _FIRST_JUDGED <= number <= _LAST_JUDGED:
@@ -129,6 +133,28 @@ def tuned(target: Target, ensemble: Ensemble) -> tuple[Stepping, jumps.Jumps]:
         if number in _SEARCHES:
             found = _sought(fitter, replace(stepping, is_exact=True), ensemble, doubtful, found)
     return stepping, found
+
+
+def _perhaps_bent(
+    fitter: MetricFitter, positions: Array, last: Metric, plain: Metric, rng: np.random.Generator
+) -> tuple[Metric, float]:
+    """The better metric, and how much more slowly than the last it moves the thresholds."""
+    signal = _largest(one.margin for one in fitter.target.evidence if one.margin)
+    bent = fitter.fitted_with_bend(signal, positions, plain, rng)
+    before, without, with_bend = (
+        _at_thresholds(fitter.speeds(positions, one, rng)[signal], fitter.target, signal, positions)
+        for one in (last, plain, bent)
+    )
+    if with_bend < _WORTH_A_BEND * without:
+        return bent, before / with_bend
+    return plain, before / without
+
+
+def _at_thresholds(speeds: Array, target: Target, signal: Signal, positions: Array) -> float:
+    """The usual speed of the sites that are nearest to theirs."""
+    distance = np.abs(target.seen(signal, positions).signal)
+    nearest = np.argsort(np.median(distance, axis=0))[: max(len(speeds) // 20, 1)]
+    return float(np.median(speeds[nearest]))
 
 
 def _next_step(step: float, moves: list[Move], number: int) -> float:

@@ -16,6 +16,7 @@ from pitfield.stochastic.streams import stream
 
 _FEWEST_MOVES, _MEMORIES, _MOST_MOVES = 16, 6, 96  # over which the memory is measured
 _SLOW, _LONGEST_PATH = 5.0, 8.0
+_CHEAP = 70  # steps: a longer path is only doubled for a memory that is longer in proportion
 _MOST_RUNAWAYS, _SHORTER = 0.15, 0.65  # of the paths; and the step if there are more
 _LATE = 48  # moves
 _SURPRISING = 3e-4
@@ -104,4 +105,6 @@ def _mended(path: Stepping, drifts: list[Array], memory: float) -> Stepping | No
     if np.mean(np.array(drifts) > RUNAWAY) > _MOST_RUNAWAYS:
         return replace(path, step=_SHORTER * path.step)
     # In a long curved valley, a path twice as long forgets four times as fast.
-    return replace(path, duration=2 * path.duration) if path.duration < _LONGEST_PATH else None
+    longest = _LONGEST_PATH / 2 if path.metric.bend else _LONGEST_PATH
+    is_worth_it = path.duration < longest and memory > _SLOW * path.steps / _CHEAP
+    return replace(path, duration=2 * path.duration) if is_worth_it else None
