@@ -8,6 +8,7 @@ import pytest
 import pitfield
 from pitfield.member import simulator
 from pitfield.member.chloride_steps import ChlorideSteps
+from pitfield.stochastic.chains.metric import MetricFitter
 from pitfield.stochastic.chains.target import Target
 from pitfield.stochastic.distributions import Normal
 from pitfield.stochastic.fields import Independent
@@ -110,3 +111,19 @@ def test_pulls_go_back_through_correlations():
     work = sum(np.vecdot(one, pulls[name]) for name, one in joint.gaussian(normals).items())
     position = np.hstack(list(normals.values()))
     assert np.vecdot(joint.pull_back(pulls), position) == pytest.approx(work)
+
+
+def test_a_bend_keeps_volumes_and_passes_forces_back(monkeypatch):
+    _, target = prepared(INITIATIONS[0][0], 40, monkeypatch)
+    fitter, rng = MetricFitter(target), np.random.default_rng(3)
+    positions = 0.5 * rng.standard_normal((16, target.size))
+    metric = fitter.fitted_with_bend(target.evidence[0].margin, positions, fitter.plain, rng)
+    point, force = rng.standard_normal((2, 1, target.size))
+    position, on_path = metric.bent(point)
+    assert np.linalg.norm(position - point) > 0.1
+    assert metric.straight(position) == pytest.approx(point, abs=1e-9)
+
+    nudges = 1e-5 * np.eye(target.size)
+    slopes = (metric.bent(point + nudges)[0] - metric.bent(point - nudges)[0]) / 2e-5
+    assert np.linalg.det(slopes) == pytest.approx(1, abs=1e-6)
+    assert on_path(force.copy())[0] == pytest.approx(slopes @ force[0], abs=1e-6)

@@ -22,7 +22,7 @@ _MINOR, _MINOR_REACH = 0.01, 2.5  # the share of a minor way, and its tilt once 
 _TRAPPED = 10.0  # moves for which the chains recall their tilts
 _OVERHEAD = 3_000  # sites
 _FEWEST_KEPT, _MOST_KEPT = 8, 36  # positions of a chain
-_MOST_REPEATS = 11  # samples at one position: with more, its own error outweighs theirs
+_MOST_REPEATS = 8  # samples at one position: with more, its own error outweighs theirs
 _MOST_CHAINS = 8  # of a batch: with more, the fewest batches would far overshoot a usual target
 
 

@@ -7,15 +7,26 @@ the chains are exact however poor the cubic is.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import combinations_with_replacement, permutations
+from functools import cache
+from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 
 from pitfield.arrays import Array
+from pitfield.jit import kernel
 
 MOST_INPUTS = 11  # of a margin; the cubic has too many terms for more
 _TRIALS, _SPREAD = 1_500, 1.15  # to which a threshold is fitted, and their standard deviation
 _FARTHEST, _HALVINGS = 6.0, 16  # in the search for it
+
+
+class Part(NamedTuple):
+    """What a run of the variables adds to one input at the sites."""
+
+    input: int
+    variables: slice
+    modes: Array  # variable, site
 
 
 @dataclass(frozen=True)
@@ -24,28 +35,27 @@ class Bend:
 
     centre: Array
     narrow: Array  # direction, variable: orthonormal
-    mixing: Array  # input, variable: how much each variable is part of each input
-    modes: Array  # variable, site
-    cubics: Array  # site, input·input, input: symmetric, with a last input that is always 1
+    inputs: int
+    parts: list[Part]
+    factors: Array  # term, site: of each site's excess, which is a cubic in its inputs
     remedy: Array  # site, direction: the move that takes back an excess at each site
 
     def at(self, position: Array) -> tuple[Array, Array]:
-        """The shift, and the (site, chain, input) slopes of the sites' excesses."""
-        chains, (inputs, variables), sites = len(position), self.mixing.shape, len(self.cubics)
-        parts = self._free(position - self.centre).astype(np.float32)[:, None] * self.mixing
-        local = np.ones((sites, chains, inputs + 1), np.float32)
-        local[..., :-1] = (parts.reshape(-1, variables) @ self.modes).T.reshape(sites, chains, -1)
-        pairs = np.einsum("sci,scj->scij", local, local).reshape(sites, chains, -1)
-        thirds = pairs @ self.cubics
-        excess = np.einsum("sci,sci->cs", thirds, local)
-        return excess @ self.remedy @ self.narrow, 3 * thirds[..., :-1]
+        """The shift, and the (input, chain, site) slopes of the excesses."""
+        free, shape = self._free(position - self.centre), (len(position), len(self.remedy))
+        local, slopes = np.zeros((2, self.inputs + 1, *shape))
+        local[self.inputs], excess = 1.0, np.zeros(shape)
+        for part in self.parts:
+            local[part.input] += free[:, part.variables] @ part.modes
+        _add_cubics(local, _terms(self.inputs), self.factors, excess, slopes)
+        return excess @ self.remedy @ self.narrow, slopes
 
     def pull_back(self, force: Array, slopes: Array) -> Array:
         """What a force adds through the shift."""
-        on_excess = (self.remedy @ (self.narrow @ force.T)).astype(np.float32)
-        on_parts = (slopes * on_excess[:, :, None]).reshape(len(slopes), -1).T @ self.modes.T
-        on_parts = on_parts.reshape(len(force), *self.mixing.shape)
-        return self._free(np.einsum("civ,iv->cv", on_parts, self.mixing))
+        on_local, added = slopes * (force @ self.narrow.T @ self.remedy.T), np.zeros(force.shape)
+        for part in self.parts:
+            added[:, part.variables] += on_local[part.input] @ part.modes.T
+        return self._free(added)
 
     def _free(self, vectors: Array) -> Array:
         return vectors - vectors @ self.narrow.T @ self.narrow
@@ -67,12 +77,31 @@ def fitted_cubics(
         is_more = margin(on_plane - excess * normal[:, None]) > 0
         low, high = np.where(is_more, excess, low), np.where(is_more, high, excess)
 
-    terms = list(combinations_with_replacement(range(inputs + 1), 3))
-    products = np.column_stack([trials, np.ones(_TRIALS)])[:, terms].prod(axis=2)
+    products = np.column_stack([trials, np.ones(_TRIALS)])[:, _terms(inputs)].prod(axis=2)
     factors = np.linalg.solve(products.T @ products, products.T @ excess)
-    cubics = np.zeros((sites, *[inputs + 1] * 3), np.float32)
-    for term, factor in zip(terms[:-1], factors, strict=False):  # the constant does not matter
-        orders = set(permutations(term))
-        for order in orders:
-            cubics[(slice(None), *order)] = factor / len(orders)
-    return cubics.reshape(sites, -1, inputs + 1)
+    factors[-1] = 0.0  # the constant does not matter
+    return np.ascontiguousarray(factors)
+
+
+@cache
+def _terms(inputs: int) -> Array:
+    """(term, 3): the inputs that it multiplies. One more input is always 1."""
+    return np.array(list(combinations_with_replacement(range(inputs + 1), 3)))
+
+
+@kernel
+def _add_cubics(local: Array, terms: Array, factors: Array, excess: Array, slopes: Array) -> None:
+    for chain in range(len(excess)):
+        total = excess[chain]
+        for term in range(len(terms)):
+            for turn in range(3):  # each of its inputs has the product of the others as its slope
+                slope, factor = slopes[terms[term, turn], chain], factors[term]
+                first, second = (
+                    local[terms[term, turn - 1], chain],
+                    local[terms[term, turn - 2], chain],
+                )
+                for site in range(len(total)):
+                    slope[site] += factor[site] * first[site] * second[site]
+        for own in range(len(local)):  # Euler's rule for a sum of terms of one degree
+            for site in range(len(total)):
+                total[site] += slopes[own, chain, site] * local[own, chain, site] / 3

@@ -7,12 +7,11 @@ faster: they are exact with any mass.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from itertools import starmap
 
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.stochastic.chains.bends import MOST_INPUTS, Bend, fitted_cubics
+from pitfield.stochastic.chains.bends import MOST_INPUTS, Bend, Part, fitted_cubics
 from pitfield.stochastic.chains.signals import Signal
 from pitfield.stochastic.chains.softening import softened
 from pitfield.stochastic.chains.target import Target
@@ -20,7 +19,7 @@ from pitfield.stochastic.chains.target import Target
 _MODES, _DIRECTIONS = 1_200, 400  # the most normal variables that it acts on, and its rank
 _SLIGHT = 0.3  # an added mass that is not worth a direction
 _LEAST_SPEED = 0.08  # of a plain variable
-_NARROW, _BEND_SITES = 5.0, 160  # the added mass of a direction that a bend moves
+_NARROW, _BEND_SITES = 5.0, 96  # the added mass of a direction that a bend moves
 _LIGHTER = 0.5  # with a bend, where the information alone makes the narrow directions sluggish
 _VELOCITIES, _MOMENT = 48, 0.01
 _AT_ONCE = 50
@@ -119,13 +118,12 @@ class MetricFitter:
         middle = np.array([one[0].take(sites, mode="clip") for one in there])
         cubics = fitted_cubics(partial(gauge.at, sites), middle, normal, rng)
 
-        mixing, modes = self._loadings(signal, sites)
-        own = weight[:, None] * ((mixing.T @ normal * modes).T @ narrow.T)
+        parts = self._parts(signal, sites)
+        own = self._rows(parts, weight * normal) @ narrow.T
         others = self._all_rows(information) @ narrow.T
         precision = np.eye(len(narrow)) + own.T @ own + others.T @ others
         remedy = -np.linalg.solve(precision, own.T * weight).T
-        single = (one.astype(np.float32) for one in (mixing, modes))
-        bend = Bend(centre[last.variables], narrow, *single, cubics, remedy)
+        bend = Bend(centre[last.variables], narrow, len(slopes), parts, cubics, remedy)
         return Metric(last.variables, directions, _LIGHTER * added, bend)
 
     def _information(
@@ -184,25 +182,28 @@ class MetricFitter:
         return changes
 
     def _all_rows(self, information: Mapping[Signal, Array]) -> Array:
-        return np.vstack([self.plain.directions, *starmap(self._rows, information.items())])
+        """(site, variable), without the sites whose slopes are next to 0."""
+        rows = [self.plain.directions]
+        for signal, slopes in information.items():
+            sites = np.flatnonzero(np.square(slopes).sum(axis=0) > 1e-4)
+            rows.append(self._rows(self._parts(signal, sites), slopes[:, sites]))
+        return np.vstack(rows)
 
-    def _loadings(self, signal: Signal, sites: Array) -> tuple[Array, Array]:
-        """The `mixing` and the `modes` of a bend. Correlated inputs share their modes."""
-        inputs, variables = self.target.gauges[signal].columns, len(self.plain.variables)
-        mixing, found = np.zeros((len(inputs), variables)), np.zeros((variables, len(sites)))
-        for k, (name, columns) in enumerate(inputs.items()):
+    def _rows(self, parts: list[Part], slopes: Array) -> Array:
+        """(site, variable): the slopes against the chosen variables."""
+        rows = np.zeros((slopes.shape[1], len(self.plain.variables)))
+        for part in parts:
+            rows[:, part.variables] += (slopes[part.input] * part.modes).T
+        return rows
+
+    def _parts(self, signal: Signal, sites: Array) -> list[Part]:
+        parts = []
+        for k, (name, columns) in enumerate(self.target.gauges[signal].columns.items()):
             read, modes = self._modes[name]
-            at = np.searchsorted(read, columns.take(sites, mode="clip"))
-            for source, factor in self.target.joint.sources[name].items():
-                mixing[k, self._columns[source]] = factor
-                found[self._columns[source]] = modes[at].T
-        return mixing, found
-
-    def _rows(self, signal: Signal, slopes: Array) -> Array:
-        """(site, variable): the slopes against the chosen variables, unless next to 0."""
-        sites = np.flatnonzero(np.square(slopes).sum(axis=0) > 1e-4)
-        mixing, modes = self._loadings(signal, sites)
-        return slopes[:, sites].T @ mixing * modes.T
+            there = modes[np.searchsorted(read, columns.take(sites, mode="clip"))].T.copy()
+            sources = self.target.joint.sources[name].items()
+            parts += [Part(k, self._columns[source], factor * there) for source, factor in sources]
+        return parts
 
     def _modes_of(self, name: str) -> tuple[Array, Array]:
         """The columns that are read, and (column, mode) there."""
