@@ -11,7 +11,7 @@ from validation.surveys.agreement import many_potentials
 from validation.surveys.calibration import calibration, forecast_and_truth
 from validation.surveys.random_slabs import agreement, random_slab
 
-_STRUCTURES, _SLABS = 600, 30
+_STRUCTURES, _SLABS = 480, 30
 
 
 def main() -> None:

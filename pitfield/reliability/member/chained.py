@@ -114,7 +114,7 @@ def walk_of(chains: Chains, mixture: Mixture | None, seed: int, each: Each) -> W
         for _ in range(_ROUNDS):
             # Afresh: a tilt that was too strong may have left a chain where it cannot get out.
             ensemble.position = chains.states[-1]
-            states = [_tilted_move(chains, tilts, ensemble) for _ in range(_MOVES)]
+            states = _tilted_moves(chains, tilts, ensemble, _MOVES)
             crowding = _crowding(tilts, np.vstack(states[_MOVES // 3 :]), ensemble.rng)
             if crowding.max() < _CROWDED:
                 break
@@ -122,8 +122,8 @@ def walk_of(chains: Chains, mixture: Mixture | None, seed: int, each: Each) -> W
             tilts = Tilts(_shortened(tilts), chains.target, scales)
         by_move = [_traces(chains, tilts, one) for one in states]
         while len(states) < chains.moves_to_measure(memory := memory_of(by_move)):
-            states.append(_tilted_move(chains, tilts, ensemble))
-            by_move.append(_traces(chains, tilts, states[-1]))
+            states += _tilted_moves(chains, tilts, ensemble, _MOVES // 3)
+            by_move += [_traces(chains, tilts, one) for one in states[len(by_move) :]]
             if len(states) == 2 * _MOVES and memory_of([one[-1:] for one in by_move]) > _TRAPPED:
                 # The long paths are dear, and do not bring a chain out of a second mode.
                 usual_paths = replace(chains.stepping, duration=USUAL_DURATION)
@@ -150,9 +150,11 @@ def from_warm_states(
     return Given(positions, np.arange(count) // repeats, tilts, False), aims
 
 
-def _tilted_move(chains: Chains, tilts: Tilts, ensemble: Ensemble) -> Array:
-    ensemble.update(lambda one, rng: chains.moved(one, rng, tilts.aimed(one, 0, rng).tilt))
-    return ensemble.position
+def _tilted_moves(chains: Chains, tilts: Tilts, ensemble: Ensemble, count: int) -> list[Array]:
+    def move(position: Array, rng: np.random.Generator) -> Array:
+        return chains.moved(position, rng, tilts.aimed(position, 0, rng).tilt)
+
+    return ensemble.update(move, count)
 
 
 def _shortened(tilts: Tilts) -> Mixture:

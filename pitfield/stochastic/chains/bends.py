@@ -6,7 +6,6 @@ the chains are exact however poor the cubic is.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from itertools import combinations_with_replacement
 from typing import NamedTuple
@@ -29,33 +28,50 @@ class Part(NamedTuple):
     modes: Array  # variable, site
 
 
-@dataclass(frozen=True)
 class Bend:
-    """Its variables are the metric's. Its sites are a sample of those at their thresholds."""
+    """Its variables are the metric's. Its sites are a sample of those at their thresholds.
 
-    centre: Array
-    narrow: Array  # direction, variable: orthonormal
-    inputs: int
-    parts: list[Part]
-    factors: Array  # term, site: of each site's excess, which is a cubic in its inputs
-    remedy: Array  # site, direction: the move that takes back an excess at each site
+    `narrow` is (direction, variable), and orthonormal. `factors` is (term, site), of each site's
+    excess. `remedy` is (site, direction): the move that takes back an excess there.
+    """
+
+    def __init__(
+        self, centre: Array, narrow: Array, parts: list[Part], factors: Array, remedy: Array
+    ) -> None:
+        self.centre, self.narrow, self.factors, self.remedy = centre, narrow, factors, remedy
+        self.fields = [part for part in parts if len(part.modes) > 1 or np.ptp(part.modes)]
+        #: (variable, input): the other parts, which are the same at every site.
+        self.plain = np.zeros((len(centre), max(part.input for part in parts) + 2))
+        for part in parts:
+            if not any(part is one for one in self.fields):
+                self.plain[part.variables, part.input] = part.modes[0, 0]
+        self._tiled: dict[int, Array] = {}
 
     def at(self, position: Array) -> tuple[Array, Array]:
         """The shift, and the (input, chain, site) slopes of the excesses."""
-        free, shape = self._free(position - self.centre), (len(position), len(self.remedy))
-        local, slopes = np.zeros((2, self.inputs + 1, *shape))
-        local[self.inputs], excess = 1.0, np.zeros(shape)
-        for part in self.parts:
+        free, inputs = self._free(position - self.centre), self.plain.shape[1]
+        local, slopes = np.zeros((2, inputs, len(position), len(self.remedy)))
+        local += (free @ self.plain).T[:, :, None]
+        local[-1] = 1.0
+        for part in self.fields:
             local[part.input] += free[:, part.variables] @ part.modes
-        _add_cubics(local, _terms(self.inputs), self.factors, excess, slopes)
+        rows = local.reshape(inputs, -1), slopes.reshape(inputs, -1)
+        _add_slopes(rows[0], _terms(inputs - 1), self._factors_for(len(position)), rows[1])
+        excess = np.einsum("ics,ics->cs", slopes, local) / 3  # Euler's rule for a degree of 3
         return excess @ self.remedy @ self.narrow, slopes
 
     def pull_back(self, force: Array, slopes: Array) -> Array:
         """What a force adds through the shift."""
-        on_local, added = slopes * (force @ self.narrow.T @ self.remedy.T), np.zeros(force.shape)
-        for part in self.parts:
+        on_local = slopes * (force @ self.narrow.T @ self.remedy.T)
+        added = on_local.sum(axis=2).T @ self.plain.T
+        for part in self.fields:
             added[:, part.variables] += on_local[part.input] @ part.modes.T
         return self._free(added)
+
+    def _factors_for(self, chains: int) -> Array:
+        if chains not in self._tiled:
+            self._tiled[chains] = np.tile(self.factors, chains)
+        return self._tiled[chains]
 
     def _free(self, vectors: Array) -> Array:
         return vectors - vectors @ self.narrow.T @ self.narrow
@@ -90,18 +106,11 @@ def _terms(inputs: int) -> Array:
 
 
 @kernel
-def _add_cubics(local: Array, terms: Array, factors: Array, excess: Array, slopes: Array) -> None:
-    for chain in range(len(excess)):
-        total = excess[chain]
-        for term in range(len(terms)):
-            for turn in range(3):  # each of its inputs has the product of the others as its slope
-                slope, factor = slopes[terms[term, turn], chain], factors[term]
-                first, second = (
-                    local[terms[term, turn - 1], chain],
-                    local[terms[term, turn - 2], chain],
-                )
-                for site in range(len(total)):
-                    slope[site] += factor[site] * first[site] * second[site]
-        for own in range(len(local)):  # Euler's rule for a sum of terms of one degree
-            for site in range(len(total)):
-                total[site] += slopes[own, chain, site] * local[own, chain, site] / 3
+def _add_slopes(local: Array, terms: Array, factors: Array, slopes: Array) -> None:
+    """(input, site and chain): in a term, each input's slope is the product of the others."""
+    for term in range(len(terms)):
+        for turn in range(3):
+            slope, factor = slopes[terms[term, turn]], factors[term]
+            first, second = local[terms[term, turn - 1]], local[terms[term, turn - 2]]
+            for k in range(len(slope)):
+                slope[k] += factor[k] * first[k] * second[k]

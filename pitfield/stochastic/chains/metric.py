@@ -123,7 +123,7 @@ class MetricFitter:
         others = self._all_rows(information) @ narrow.T
         precision = np.eye(len(narrow)) + own.T @ own + others.T @ others
         remedy = -np.linalg.solve(precision, own.T * weight).T
-        bend = Bend(centre[last.variables], narrow, len(slopes), parts, cubics, remedy)
+        bend = Bend(centre[last.variables], narrow, parts, cubics, remedy)
         return Metric(last.variables, directions, _LIGHTER * added, bend)
 
     def _information(

@@ -55,24 +55,46 @@ class Ensemble:
         results, self._rngs = map(list, zip(*self._each(half, range(2)), strict=True))
         return results
 
-    def update(self, work: Callable[[Array, np.random.Generator], Array]) -> None:
-        halves = self.by_half(lambda rows, rng: work(self.position[rows], rng))
-        self._before, self.position = self.position, _interleaved(halves)
+    def update(
+        self, work: Callable[[Array, np.random.Generator], Array], times: int = 1
+    ) -> list[Array]:
+        """The positions after each time. Handing out the halves has a cost, so do several at once."""
 
-    def move(
-        self, stepping: Stepping, found: jumps.Jumps, power: float = 1.0, is_helped: bool = False
-    ) -> Move:
+        def half(rows: slice, rng: np.random.Generator) -> list[Array]:
+            positions = [self.position[rows]]
+            for _ in range(times):
+                positions.append(work(positions[-1], rng))
+            return positions
+
+        positions = list(map(_interleaved, zip(*self.by_half(half), strict=True)))
+        self._before, self.position = positions[-2:]
+        return positions[1:]
+
+    def moves(
+        self,
+        stepping: Stepping,
+        found: jumps.Jumps,
+        count: int,
+        power: float = 1.0,
+        is_helped: bool = False,
+    ) -> list[Move]:
         """A chain that `is_helped` slows down when its paths run away, so as not to stay behind."""
-        pace = self._pace**is_helped
 
-        def half(rows: slice, rng: np.random.Generator) -> Move:
-            start = found.made(stepping, self.position[rows], rng, None)
-            return moved(stepping, start, rng, None, power, pace[rows])
+        def half(rows: slice, rng: np.random.Generator) -> tuple[list[Move], Array]:
+            position, pace, own = self.position[rows], self._pace[rows], []
+            for _ in range(count):
+                start = found.made(stepping, position, rng, None)
+                own.append(move := moved(stepping, start, rng, None, power, pace**is_helped))
+                pace = np.clip(pace * np.where(move.drift > RUNAWAY, 0.5, 1.2), 0.05, 1.0)
+                position = move.position
+            return own, pace
 
-        move = Move(*map(_interleaved, zip(*self.by_half(half), strict=True)))
-        self._pace = np.clip(self._pace * np.where(move.drift > RUNAWAY, 0.5, 1.2), 0.05, 1.0)
-        self._before, self.position = self.position, move.position
-        return move
+        halves, paces = zip(*self.by_half(half), strict=True)
+        pairs = zip(*halves, strict=True)
+        moves = [Move(*map(_interleaved, zip(*pair, strict=True))) for pair in pairs]
+        self._before, self.position = moves[-2].position, moves[-1].position
+        self._pace = _interleaved(paces)
+        return moves
 
     def recall_stragglers(self, target: Target) -> None:
         """Chains that explain the readings far worse than the best take the place of others."""
@@ -122,8 +144,8 @@ def tuned(target: Target, ensemble: Ensemble) -> tuple[Stepping, jumps.Jumps]:
         if widest < np.inf:  # or else the blur would depend on the chance estimates of the speeds
             widths[_largest(widths)] = np.minimum(widths[_largest(widths)], widest)
         stepping = Stepping(target, metric, widths, step, is_exact)
-        is_helped, count = number < _LAST_HELPED, 6 if metric.bend else 3
-        moves = [ensemble.move(stepping, jumps.NONE, power, is_helped) for _ in range(count)]
+        count = 6 if metric.bend else 3
+        moves = ensemble.moves(stepping, jumps.NONE, count, power, number < _LAST_HELPED)
         mismatch = float(np.median([one.mismatch for one in moves]))
         stepping = replace(stepping, step=_next_step(step, moves, number))
         if _FIRST_JUDGED <= number <= _LAST_JUDGED:

@@ -18,7 +18,7 @@ _FEWEST_MOVES, _MEMORIES, _MOST_MOVES = 16, 6, 96  # over which the memory is me
 _SLOW, _LONGEST_PATH = 5.0, 8.0
 _CHEAP = 70  # steps: a longer path is only doubled for a memory that is longer in proportion
 _MOST_RUNAWAYS, _SHORTER = 0.15, 0.65  # of the paths; and the step if there are more
-_LATE = 48  # moves
+_AT_A_TIME, _LATE = 8, 48  # moves
 _SURPRISING = 3e-4
 _VALUES_AT_ONCE = 12_000
 LONGEST_MEMORY = _MOST_MOVES / _MEMORIES
@@ -84,11 +84,11 @@ def warmed(target: Target, seed: int, each: Each = map) -> Chains:
     states: list[Array] = []
     by_move, drifts, memory = [], [], LONGEST_MEMORY
     while len(states) < chains.moves_to_measure(memory):
-        drifts.append(ensemble.move(chains.stepping, chains.jumps).drift)
-        states.append(ensemble.position)
-        by_move.append(traces(target, ensemble.position))
-        if len(states) % 8 == 0:
-            memory = memory_of(by_move)
+        for move in ensemble.moves(chains.stepping, chains.jumps, _AT_A_TIME):
+            drifts.append(move.drift)
+            states.append(move.position)
+            by_move.append(traces(target, move.position))
+        memory = memory_of(by_move)
         if len(states) == _LATE and memory > 2 * (later := memory_of(by_move[_LATE // 2 :])):
             # Some chain was still on its way to the posterior.
             states, by_move, memory = states[_LATE // 2 :], by_move[_LATE // 2 :], later
