@@ -32,7 +32,6 @@ _LEAST_AT_ANCHOR = (1.6, 2.8)  # standard deviations, for a major and for a mino
 _NEW = 1.0  # standard deviations from every other way
 _RIDGE = 1.5  # the least shift, both in common and at the section, of a way that may be a ridge
 _LEFT_IN_COMMON = 0.4  # of that shift, at the ridge's local end
-_MOST_FAVOUR = 3.0  # times the share of a way that tilts the chains
 _WORTH_ENDS = 2.0  # times the variance, for which the ends are kept
 
 
@@ -93,7 +92,7 @@ def fit_to_members(
         )
         if (before > _WORTH_ENDS * after).any():
             balanced = longer
-    return Pilot(_favouring_tilts(balanced) if problem.chains else balanced, likelihood, *means)
+    return Pilot(balanced, likelihood, *means)
 
 
 def _sample(
@@ -142,14 +141,6 @@ def _with_local_ends(mixture: Mixture) -> Mixture:
     stretch = np.sqrt(1 + (1 - _LEFT_IN_COMMON**2) * (in_common[ways] / at_section[ways]) ** 2)
     ends = np.hstack([_LEFT_IN_COMMON * common[ways], stretch[:, None] * local[ways]])
     return _extended(mixture, ends, mixture.shares[ways], ways)
-
-
-def _favouring_tilts(mixture: Mixture) -> Mixture:
-    """Many samples share a position of the chains, so the ways that move those need more."""
-    tilts = np.linalg.norm(mixture.shifts * mixture.coordinates.is_chained, axis=1)
-    shares = mixture.shares * np.where(mixture.shares > _MINOR, np.clip(tilts, 1, _MOST_FAVOUR), 1)
-    shares[1:] *= mixture.shares[1:].sum() / max(shares[1:].sum(), 1e-300)
-    return replace(mixture, shares=shares)
 
 
 def _variance(mixture: Mixture, ratios: Array, weight: Array, goals: Array) -> Array:
