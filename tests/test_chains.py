@@ -8,7 +8,7 @@ import pytest
 import pitfield
 from pitfield.member import simulator
 from pitfield.member.chloride_steps import ChlorideSteps
-from pitfield.stochastic.chains.metric import MetricFitter
+from pitfield.stochastic.chains.metric_fitting import MetricFitter
 from pitfield.stochastic.chains.target import Target
 from pitfield.stochastic.distributions import Normal
 from pitfield.stochastic.fields import Independent

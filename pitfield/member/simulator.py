@@ -35,8 +35,8 @@ from pitfield.member.patterns import (
 from pitfield.member.sections import Losses
 from pitfield.member.surveys import KINDS, Surveyed
 from pitfield.physics.localised import Pitting
+from pitfield.stochastic.chains.ensemble import Each
 from pitfield.stochastic.chains.target import Target
-from pitfield.stochastic.chains.tuning import Each
 from pitfield.stochastic.chains.warming import Chains, warmed
 from pitfield.stochastic.conditioning import Conditioner
 from pitfield.stochastic.distributions import Gumbel

@@ -10,9 +10,9 @@ from pitfield.reliability.member.coordinates import Aims
 from pitfield.reliability.member.mixture import Mixture
 from pitfield.reliability.member.tilts import Tilts
 from pitfield.reliability.tally import FEWEST_BATCHES, Tally, Totals
+from pitfield.stochastic.chains.ensemble import Each, Ensemble
 from pitfield.stochastic.chains.memory import centred, is_spread_out, memory_of, traces
 from pitfield.stochastic.chains.moves import USUAL_DURATION
-from pitfield.stochastic.chains.tuning import Each, Ensemble
 from pitfield.stochastic.chains.warming import Chains, at_once
 
 _SLIGHT = 1.0  # standard deviations: a tilt that the chains take in their stride

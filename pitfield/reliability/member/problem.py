@@ -19,7 +19,7 @@ from pitfield.reliability.member.coordinates import Aims, Coordinates, Points
 from pitfield.reliability.member.goals import Goals
 from pitfield.reliability.member.mixture import Mixture
 from pitfield.reliability.member.survival import Actions
-from pitfield.stochastic.chains.tuning import Each
+from pitfield.stochastic.chains.ensemble import Each
 from pitfield.stochastic.streams import spread_normal
 
 # Per array. With more NumPy leaves the processor's cache; with fewer, threads wait for each other.

@@ -39,11 +39,13 @@ class Bend:
         self, centre: Array, narrow: Array, parts: list[Part], factors: Array, remedy: Array
     ) -> None:
         self.centre, self.narrow, self.factors, self.remedy = centre, narrow, factors, remedy
-        self.fields = [part for part in parts if len(part.modes) > 1 or np.ptp(part.modes)]
+        self.fields: list[Part] = []
         #: (variable, input): the other parts, which are the same at every site.
         self.plain = np.zeros((len(centre), max(part.input for part in parts) + 2))
         for part in parts:
-            if not any(part is one for one in self.fields):
+            if len(part.modes) > 1 or np.ptp(part.modes):
+                self.fields.append(part)
+            else:
                 self.plain[part.variables, part.input] = part.modes[0, 0]
         self._tiled: dict[int, Array] = {}
 
@@ -82,7 +84,7 @@ def fitted_cubics(
 ) -> Array:
     """How far each site's threshold lies from a plane, by the inputs' distances from its `middle`.
 
-    `middle` and the plane's unit `normal` are (input, site), and `margin` takes (input, trial, site).
+    `middle` and the plane's unit `normal` are (input, site). `margin` takes (input, trial, site).
     """
     inputs, sites = normal.shape
     trials = _SPREAD * rng.standard_normal((_TRIALS, inputs))

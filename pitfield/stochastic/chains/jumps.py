@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.stochastic.chains.metric import MetricFitter
+from pitfield.stochastic.chains.metric_fitting import MetricFitter
 from pitfield.stochastic.chains.moves import Stepping, Tilt
 from pitfield.stochastic.chains.signals import Signal
 from pitfield.stochastic.chains.target import Target

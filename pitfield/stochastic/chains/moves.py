@@ -19,6 +19,7 @@ from pitfield.stochastic.streams import standard_normal
 
 _FEWEST_STEPS, MOST_STEPS = 5, 300
 USUAL_DURATION = 2.2  # a path's windows then lie a quarter of an oscillation apart
+RUNAWAY = 5.2  # a drift of the energy, past which a path is as good as lost
 _CAREFUL = 0.15  # the share of moves with short steps, which free a chain from a steep place
 
 

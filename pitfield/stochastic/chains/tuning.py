@@ -1,26 +1,22 @@
 """From the prior to the posterior, with the settings that the chains need there."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from pitfield.arrays import Array
 from pitfield.stochastic.chains import jumps
-from pitfield.stochastic.chains.metric import Metric, MetricFitter
-from pitfield.stochastic.chains.moves import Move, Stepping, moved
+from pitfield.stochastic.chains.ensemble import Ensemble
+from pitfield.stochastic.chains.metric import Metric
+from pitfield.stochastic.chains.metric_fitting import MetricFitter
+from pitfield.stochastic.chains.moves import Move, Stepping
 from pitfield.stochastic.chains.signals import Signal
 from pitfield.stochastic.chains.target import Target
-from pitfield.stochastic.streams import stream
-
-#: Like `map`. It may work on several threads, or in copies of the process.
-Each = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 #: Of the scatter of a margin: the width of the steps of a survey that is too dense to be exact.
 BLUR = 0.03
 
-STREAM = 5
 _POWERS = (0.01, 0.03, 0.1, 0.3) + (1.0,) * 12  # of the likelihood, in each round
 # The rounds in which things are done.
 _REFITS, _SEARCHES, _FIRST_SHARPENED, _LAST_HELPED = (0, 2, 4, 6, 9, 11), (5, 8, 15), 6, 11
@@ -28,82 +24,9 @@ _FIRST_BENT, _WORTH_A_BEND = 9, 0.8  # a round; and the speed with a bend over t
 _DRIFT, _MISMATCH, _DENSE_MISMATCH, _MOST_MISMATCH = 1.3, 1.8, 3.3, 6.0  # in the log density
 _DENSE, _HOPELESS, _LAST_CLASSED = 3.0, 17.0, 10  # mismatches at the blur; a round
 _FIRST_GENTLE, _SPOILT = 11, 0.17  # a round; and the share of paths that their drift may spoil
-RUNAWAY = 4 * _DRIFT
 _LONGEST_STEP, _SOFTEST, _HARDEST = 0.3, 0.35, 0.004
 _FIRST_JUDGED, _LAST_JUDGED = 7, 12  # the cap on the steps
 _ENOUGH_WEIGHT, _LEAST_WEIGHT = 0.55, 0.3  # on average
-_FAR_BEHIND = 25.0  # in the log-likelihood
-
-
-class Ensemble:
-    """Chains in two halves, each with its own random numbers, so that threads change nothing."""
-
-    def __init__(self, position: Array, seed: int, stage: int, each: Each) -> None:
-        self.rng, *self._rngs = (stream(seed, STREAM, stage, part) for part in range(3))
-        self.position = self._before = position
-        self._pace, self._each = np.ones(len(position)), each
-
-    def recent(self) -> Array:
-        return np.vstack([self.position, self._before])
-
-    def by_half(self, work: Callable[[slice, np.random.Generator], Any]) -> list[Any]:
-        """Each half gets every other one of whatever is to be worked on."""
-
-        def half(k: int) -> tuple[Any, np.random.Generator]:
-            return work(slice(k, None, 2), self._rngs[k]), self._rngs[k]
-
-        results, self._rngs = map(list, zip(*self._each(half, range(2)), strict=True))
-        return results
-
-    def update(
-        self, work: Callable[[Array, np.random.Generator], Array], times: int = 1
-    ) -> list[Array]:
-        """The positions after each time. Handing out the halves has a cost, so do several at once."""
-
-        def half(rows: slice, rng: np.random.Generator) -> list[Array]:
-            positions = [self.position[rows]]
-            for _ in range(times):
-                positions.append(work(positions[-1], rng))
-            return positions
-
-        positions = list(map(_interleaved, zip(*self.by_half(half), strict=True)))
-        self._before, self.position = positions[-2:]
-        return positions[1:]
-
-    def moves(
-        self,
-        stepping: Stepping,
-        found: jumps.Jumps,
-        count: int,
-        power: float = 1.0,
-        is_helped: bool = False,
-    ) -> list[Move]:
-        """A chain that `is_helped` slows down when its paths run away, so as not to stay behind."""
-
-        def half(rows: slice, rng: np.random.Generator) -> tuple[list[Move], Array]:
-            position, pace, own = self.position[rows], self._pace[rows], []
-            for _ in range(count):
-                start = found.made(stepping, position, rng, None)
-                own.append(move := moved(stepping, start, rng, None, power, pace**is_helped))
-                pace = np.clip(pace * np.where(move.drift > RUNAWAY, 0.5, 1.2), 0.05, 1.0)
-                position = move.position
-            return own, pace
-
-        halves, paces = zip(*self.by_half(half), strict=True)
-        pairs = zip(*halves, strict=True)
-        moves = [Move(*map(_interleaved, zip(*pair, strict=True))) for pair in pairs]
-        self._before, self.position = moves[-2].position, moves[-1].position
-        self._pace = _interleaved(paces)
-        return moves
-
-    def recall_stragglers(self, target: Target) -> None:
-        """Chains that explain the readings far worse than the best take the place of others."""
-        true = target.log_likelihood(target.gaussian(self.position), len(self.position), None)
-        middle, good = np.quantile(true, [0.6, 0.95])
-        is_behind = ~(true >= good - max(_FAR_BEHIND, 4 * min(good - middle, _FAR_BEHIND)))
-        taken = np.arange(len(true))
-        taken[is_behind] = self.rng.choice(taken[~is_behind], is_behind.sum())
-        self.position, self._before = self.position[taken], self._before[taken]
 
 
 def tuned(target: Target, ensemble: Ensemble) -> tuple[Stepping, jumps.Jumps]:
@@ -136,8 +59,7 @@ def tuned(target: Target, ensemble: Ensemble) -> tuple[Stepping, jumps.Jumps]:
             blur, blurred = _blur(fitter, ensemble.recent(), speeds, rng)
             if number <= _LAST_CLASSED:  # the mismatch grows as the root of the softness
                 at_blur = mismatch * (blurred / softness) ** 0.5
-            wanted, is_exact = _sharpened(softness, mismatch, blurred, at_blur)
-            is_exact |= at_blur <= _DENSE and number + 1 == len(_POWERS)
+            wanted, is_exact = _sharpened(softness, mismatch, blurred, at_blur, number)
             widest = 1.5 * blur if at_blur > _HOPELESS else np.inf
         step = max(stepping.step * min(wanted / softness, 1.0), _HARDEST / 2)
         softness, widths = wanted, {signal: wanted * one for signal, one in speeds.items()}
@@ -230,7 +152,7 @@ def _sought(
 
 
 def _sharpened(
-    softness: float, mismatch: float, blurred: float, at_blur: float
+    softness: float, mismatch: float, blurred: float, at_blur: float, number: int
 ) -> tuple[float, bool]:
     """The next softness, and whether the true likelihood can correct this one.
 
@@ -243,7 +165,8 @@ def _sharpened(
         (_DENSE_MISMATCH, _MOST_MISMATCH) if at_blur > _DENSE else (_MISMATCH, 2 * _MISMATCH)
     )
     wanted = np.clip(softness * _factor(aim, mismatch, 1.5), _HARDEST, _SOFTEST)
-    return float(wanted), mismatch < most
+    must_be_exact = at_blur <= _DENSE and number + 1 == len(_POWERS)
+    return float(wanted), mismatch < most or must_be_exact
 
 
 def _blur(
@@ -264,8 +187,3 @@ def _largest(signals: Iterable[Signal]) -> Signal:
 
 def _factor(wanted: float, found: float, power: float) -> float:
     return float(np.clip((wanted / max(found, 1e-9)) ** power, 0.4, 1.6))
-
-
-def _interleaved(halves: Iterable[Array]) -> Array:
-    paired = np.stack(list(halves), axis=1)
-    return paired.reshape(-1, *paired.shape[2:])

@@ -7,11 +7,12 @@ import numpy as np
 from scipy.special import chdtrc, ndtri
 
 from pitfield.arrays import Array
+from pitfield.stochastic.chains.ensemble import STREAM, Each, Ensemble
 from pitfield.stochastic.chains.jumps import Jumps
 from pitfield.stochastic.chains.memory import memory_of, traces
-from pitfield.stochastic.chains.moves import MOST_STEPS, Stepping, Tilt, moved
+from pitfield.stochastic.chains.moves import MOST_STEPS, RUNAWAY, Stepping, Tilt, moved
 from pitfield.stochastic.chains.target import Target
-from pitfield.stochastic.chains.tuning import RUNAWAY, STREAM, Each, Ensemble, tuned
+from pitfield.stochastic.chains.tuning import tuned
 from pitfield.stochastic.streams import stream
 
 _FEWEST_MOVES, _MEMORIES, _MOST_MOVES = 16, 6, 96  # over which the memory is measured
