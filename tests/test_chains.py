@@ -17,6 +17,7 @@ from validation.surveys.agreement import SMALL
 from validation.surveys.slab import Survey
 
 FIELD = {"model": "gaussian", "length": "0.9 m"}
+ONE_MODE = {"model": "gaussian", "length": "50000 m"}
 
 
 def random(mean, cov, dist="lognormal", **more):
@@ -54,6 +55,8 @@ INITIATIONS = [
     ),
     (CHLORIDE | {"model": "averaged_diffusion", "ageing_ends": "3 year"}, True),
     (CHLORIDE | {"model": "duracrete", "ageing": random(0.3, 0.2, field=FIELD)}, False),
+    (CHLORIDE | {"model": "duracrete", "ageing": random(0.3, 0.2, field=ONE_MODE)}, False),
+    (CHLORIDE | {"model": "duracrete", "surface_chloride": random(2, 0.3, field=ONE_MODE)}, True),
     (CARBONATION, False),
 ]
 

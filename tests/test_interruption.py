@@ -4,6 +4,7 @@ import os
 import signal
 import socket
 import subprocess
+import sys
 import time
 
 import numpy as np
@@ -218,3 +219,23 @@ def test_an_unreachable_scheduler(monkeypatch):
             scheduling.connected(address),
         ):
             pass
+
+
+DROPPED = """
+from pitfield.reliability import forking
+
+def work(is_endless):
+    while is_endless:
+        forking.stop_if_dropped()
+
+with forking.forked(work, 2) as pool:
+    endless = pool.submit(forking.do, True)
+    pool.submit(forking.do, False).result()
+print(type(endless.exception()).__name__)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the command forks only there")
+def test_a_worker_gives_up_a_batch_that_is_no_longer_wanted():
+    ran = subprocess.run([sys.executable, "-c", DROPPED], capture_output=True, timeout=120)
+    assert ran.stdout == b"CancelledError\n"

@@ -5,12 +5,13 @@ little from them. Only a program that owns its process may fork it: the command,
 """
 
 import ctypes
+import mmap
 import multiprocessing
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, ProcessPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
@@ -19,6 +20,7 @@ from pitfield.errors import PitfieldError
 _AT_PARENTS_DEATH = 1  # an option of prctl
 _is_allowed = False
 _inherited: Callable[..., Any]  # in a worker
+_is_dropped: mmap.mmap | None = None  # there too: one byte that the parent shares
 
 
 def allow() -> None:
@@ -33,7 +35,8 @@ def is_allowed() -> bool:
 @contextmanager
 def forked(work: Callable[..., Any], processes: int) -> Iterator[Executor]:
     """Workers that `do` the work. It need not be picklable, but its tasks and results must be."""
-    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("fork"), _inherit, (work,))
+    is_dropped, context = mmap.mmap(-1, 1), multiprocessing.get_context("fork")
+    pool = ProcessPoolExecutor(processes, context, _inherit, (work, is_dropped))
     try:
         yield pool
     except BrokenExecutor:
@@ -43,6 +46,7 @@ def forked(work: Callable[..., Any], processes: int) -> Iterator[Executor]:
         ) from None
     finally:
         # Never by killing: the pool would wait for ever for the rest of a half-sent result.
+        is_dropped[0] = 1
         pool.shutdown(cancel_futures=True)
 
 
@@ -58,9 +62,15 @@ def do(*task: Any) -> Any:
     return _inherited(*task)
 
 
-def _inherit(work: Callable[..., Any]) -> None:
-    global _is_allowed, _inherited
+def stop_if_dropped() -> None:
+    """A long task calls this now and then, so that nobody waits for a result that is not wanted."""
+    if _is_dropped is not None and _is_dropped[0]:
+        raise CancelledError
+
+
+def _inherit(work: Callable[..., Any], is_dropped: mmap.mmap) -> None:
+    global _is_allowed, _inherited, _is_dropped
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     ctypes.CDLL(None).prctl(_AT_PARENTS_DEATH, signal.SIGKILL)
     sys.stdout, sys.stderr = sys.__stdout__, sys.__stderr__  # past the lock of the progress bar
-    _is_allowed, _inherited = False, work
+    _is_allowed, _inherited, _is_dropped = False, work, is_dropped

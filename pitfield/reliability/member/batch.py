@@ -6,6 +6,7 @@ import numpy as np
 
 from pitfield.arrays import Array
 from pitfield.member.simulator import Simulator
+from pitfield.reliability import forking
 from pitfield.reliability.member import single_checks
 from pitfield.reliability.member.alone import Alone
 from pitfield.reliability.member.chained import Walk
@@ -75,6 +76,7 @@ def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
     evenly = (np.arange(count) * _GOLDEN + rng.random()) % 1
     influenced = InfluenceSums(plan.influences, plan.pilot, pool, index, count)
     for chunk in problem.chunks(mixture, aims, leading, given, influenced.patterns, rng):
+        forking.stop_if_dropped()
         importance, unshifted = 1 / (chunk.ratios @ mixture.shares), ~aims.is_shifted[chunk.rows]
         failures = [one.add(chunk, importance, unshifted, evenly[chunk.rows]) for one in sums]
         influenced.add(chunk, importance, failures)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfield.arrays import Array
+from pitfield.reliability import forking
 from pitfield.reliability.member.coordinates import Aims
 from pitfield.reliability.member.mixture import Mixture
 from pitfield.reliability.member.tilts import Tilts
@@ -70,6 +71,7 @@ class Walk:
         start = self._starts_of(batch, chains)
         position, positions, aims = start, [], []
         for move in range(self.dropped + kept):
+            forking.stop_if_dropped()
             aimed = self.tilts.aimed(position, repeats, rng) if self.tilts else None
             if move >= self.dropped:
                 positions.append(position)

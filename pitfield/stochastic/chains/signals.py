@@ -54,6 +54,12 @@ class Gauge:
         #: By random input: the column of its Gaussian values that each site reads, or the only one.
         self.columns: dict[str, Array] = {}
         self.fixed: dict[str, Array] = {}
+        #: The inputs that are fields, even of a single mode, or have a mean that varies.
+        self.varying = {
+            name
+            for name, one in self._marginals.items()
+            if len(drawn.get(name, ())) > 1 or one.scale is not None or one.shift is not None
+        }
         for name, marginal in self._marginals.items():
             if isinstance(marginal.distribution, Fixed):
                 values = marginal.values(np.zeros(1))
@@ -62,15 +68,6 @@ class Gauge:
                 self.columns[name] = np.searchsorted(drawn[name], signal.cells[name])
             else:
                 self.columns[name] = np.zeros(1, np.intp)
-
-    @property
-    def varying(self) -> set[str]:
-        """The inputs that are fields, or have a mean that varies."""
-        return {
-            name
-            for name, one in self._marginals.items()
-            if one.scale is not None or one.shift is not None or one.basis.size > 1
-        }
 
     def tabled(self, name: str) -> Tabled:
         marginal = self._marginals[name]
