@@ -87,7 +87,7 @@ class Problem:
             self.actions.intervals(),
             self.sections,
             self.years,
-            chains.target.gaussian(np.vstack(list(chains.states))) if chains else None,
+            chains.target.whole_gaussian(np.vstack(list(chains.states))) if chains else None,
         )
 
     def traits(self) -> Array:
