@@ -160,7 +160,11 @@ def test_surveys_update_a_functions_inputs():
     lost, loss = own.area_loss.values.reshape(100, -1), {"": lambda one: 1 - one.area_left(30)}
     wanted, error = answers.means(answers.weighed(slab, read, 96_000, rng), loss)[""]
     assert_within(lost.mean(axis=0), wanted, np.hypot(lost.std(axis=0) / 10, error))
-    assert lost[:, 0].std() < 0.6 * slab.members(1000, rng).area_left(30)[:, 0].std()
+    squares = {"": lambda one: (1 - one.area_left(30)[:, 0] - wanted[0]) ** 2}
+    variance, error = answers.means(answers.weighed(slab, read, 96_000, rng), squares)[""]
+    found = (lost[:, 0] - wanted[0]) ** 2
+    assert_within(found.mean(), variance, np.hypot(found.std() / 10, error))
+    assert found.mean() < slab.members(1000, rng).area_left(30)[:, 0].var() / 2
 
 
 def faulty(first, fault):

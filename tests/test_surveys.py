@@ -31,11 +31,11 @@ def potentials(*rows, header="potential [mV]", **keys):
 
 @pytest.mark.parametrize("kind", YEARS)
 def test_each_kind_agrees_with_weighted_prior_members(kind):
-    pairs = agreement.few_readings([kind], 1, {"run.samples": 1536}, 240_000, COMMON)
+    pairs = agreement.few_readings([kind], 1, {"run.samples": 3072}, 240_000, COMMON)
     assert_within(*pairs["pf"][:3])
     assert pairs["pf"].stderr < 0.2 * pairs["pf"].answer
     for found, answer, stderr, _ in map(pairs.get, MAPS):
-        # A cell in which no sample differed has an error of 0, and may be off by a sample's worth.
+        # A cell in which no sample differed has an error of 0, and may be off by a sample or two.
         assert_within(found, answer, stderr + 1 / 1536)
 
 
