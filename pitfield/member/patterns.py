@@ -10,6 +10,7 @@ from pitfield.arrays import Array, Numbers
 from pitfield.case.layers import Layer
 from pitfield.member.members import Members
 from pitfield.member.penetration import penetration
+from pitfield.physics.area_kernel import MANY
 from pitfield.physics.localised import STAGES, Pitting
 from pitfield.physics.pits import PitLaw, depth_at, draw_patterns, rank_at, visible_count
 from pitfield.physics.residual_area import loss_curves
@@ -84,7 +85,7 @@ class PatternMaker:
         counts = np.minimum(counts, visible_count(law, diameter, length, stages[-1]))
         pits, starts = draw_patterns(law, diameter, length, counts, rng, rank)
         shape = law.threshold, law.mouth_ratio
-        return Patterns(*loss_curves(pits, starts, diameter, length, stages, *shape, last))
+        return Patterns(*loss_curves(pits, starts, diameter, length, stages, *shape, last, MANY))
 
 
 class LocalisedMaker:

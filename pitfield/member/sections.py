@@ -12,7 +12,7 @@ import numpy as np
 from pitfield.arrays import Array
 from pitfield.case.effects import EVERYWHERE
 from pitfield.case.layers import Layer
-from pitfield.member import steel
+from pitfield.member import steel, steel_sums
 from pitfield.member.members import Members
 from pitfield.member.steel import EachBar, Loss, Picks, Steel
 
@@ -101,14 +101,17 @@ class Sections:
         return self.once(bars, lambda: self._as_built(bars))
 
     def remaining(self, bars: Reinforcement) -> Steel:
-        built, count = self.as_built(bars).steel, len(self.sample)
+        built = self.as_built(bars).steel
         if not (corroding := [layer for layer in bars.counts if layer in self._losses]):
             return built
-        ages = self._ages_by_pick()
-        left = Steel(*(one[None].repeat(len(ages), axis=0) for one in built))
+        ages = 1 if self._ages is None else len(self._ages)
+        left = Steel(*(one[None].repeat(ages, axis=0) for one in built))
         for layer in corroding:
             given = self.members.bars[layer], self._losses[layer], self._picks(bars, layer)
-            steel.subtract_losses(*given, ages, steel.scratch_for(count), left)
+            if self._ages is None:
+                steel_sums.subtract_last_losses(*given, self.members.years, left)
+            else:
+                steel_sums.subtract_losses(*given, self._ages, left)
         return left
 
     def each_bar(self, bars: Reinforcement) -> EachBar:
@@ -149,7 +152,7 @@ class Sections:
         onset += self.members.years
         for layer in bars.counts:
             picks = self._picks(bars, layer)
-            steel.add_as_built(self.members.bars[layer], picks, total, area_depth, onset)
+            steel_sums.add_as_built(self.members.bars[layer], picks, total, area_depth, onset)
         return AsBuilt(total, np.maximum(area_depth / np.maximum(area, NOTHING), NOTHING), onset)
 
     def _demand(self, effects: Array) -> Demand:

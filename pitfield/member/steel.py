@@ -1,4 +1,4 @@
-"""The kernels that add up a section's bars, as built and as corrosion leaves them."""
+"""A member's bars and their losses as kernels see them, and those that read bars one by one."""
 
 import math
 from typing import NamedTuple
@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.jit import at, formula, kernel, step, unsigned
-
-_INSTANT = np.float32(1e-30)  # years
+from pitfield.jit import at, formula, kernel, unsigned
 
 
 class Bars(NamedTuple):
@@ -70,95 +68,6 @@ class EachBar(NamedTuple):
     lost: Array  # age, pick, bar
 
 
-class Scratch(NamedTuple):
-    """Room for one corroding bar of each pick, so that the loops over them can be vectorised."""
-
-    onset: Array
-    area: Array
-    force: Array
-    lever: Array
-    offset: Array
-    slope: Array
-    place: Array
-    lost: Array
-    pattern: Array
-    pick: Array
-
-
-def scratch_for(picks: int) -> Scratch:
-    floats, singles = np.empty((4, picks)), np.empty((4, picks), np.float32)
-    return Scratch(*floats, *singles, *np.empty((2, picks), np.uint32))  # type: ignore[call-arg]
-
-
-@kernel
-def add_as_built(bars: Bars, picks: Picks, steel: Steel, area_depth: Array, onset: Array) -> None:
-    """Add a layer. `area_depth` gets its area times its mean depth, and `onset` its earliest."""
-    for pick in range(len(picks.sample)):
-        sample, section, check = picks.sample[pick], picks.section[pick], picks.check[pick]
-        number = area = force = lever = depth = 0.0
-        earliest = onset[pick]
-        for k in range(picks.cells.shape[1]):
-            cell, count = picks.cells[section, k], picks.counts[check, k]
-            if count > 0:
-                bar_force = count * at(bars.force, sample, cell)
-                bar_depth = at(bars.depth, sample, cell)
-                number += count
-                area += count * at(bars.area, sample, cell)
-                force += bar_force
-                lever += bar_force * bar_depth
-                depth += count * bar_depth
-                earliest = min(earliest, at(bars.onset, sample, cell))
-        steel.area[pick] += area
-        steel.force[pick] += force
-        steel.lever[pick] += lever
-        area_depth[pick] += area * depth / max(number, 1e-300)
-        onset[pick] = earliest
-
-
-@kernel
-def subtract_losses(
-    bars: Bars, loss: Loss, picks: Picks, ages: Array, bar: Scratch, steel: Steel
-) -> None:
-    """Take off what a layer has lost at the member's (age, pick) ages, which must not fall."""
-    for k in range(picks.cells.shape[1]):
-        count = _list_corroding(bars, loss, picks, k, ages[-1], bar)
-        for t in range(len(ages)):
-            for i in range(count):
-                corroded = np.float32(ages[t, bar.pick[i]] - bar.onset[i])
-                place = _place(max(corroded, _INSTANT), bar.offset[i], bar.slope[i])
-                place += loss.pace * corroded
-                bar.place[i] = place if corroded > 0 else np.float32(-1)
-            for i in range(count):
-                bar.lost[i] = _read(loss.curves, bar.pattern[i], bar.place[i])
-            for i in range(count if len(loss.excess.curves) else 0):
-                sample, cell = picks.sample[bar.pick[i]], picks.cells[picks.section[bar.pick[i]], k]
-                bar.lost[i] = _pitted(loss.excess, sample, cell, bar.place[i], bar.lost[i])
-            for i in range(count):
-                steel.area[t, bar.pick[i]] -= bar.area[i] * bar.lost[i]
-                steel.force[t, bar.pick[i]] -= bar.force[i] * bar.lost[i]
-                steel.lever[t, bar.pick[i]] -= bar.lever[i] * bar.lost[i]
-
-
-@step
-def _list_corroding(bars: Bars, loss: Loss, picks: Picks, k: int, age: Array, bar: Scratch) -> int:
-    """Enter the k-th bar of each pick, if it corrodes by that pick's age. Returns their number."""
-    count = 0
-    for pick in range(len(picks.sample)):
-        sample, cell = picks.sample[pick], picks.cells[np.uint64(picks.section[pick]), k]
-        onset = at(bars.onset, sample, cell)
-        number = picks.counts[np.uint64(picks.check[pick]), k]
-        if onset < age[pick] and number > 0:
-            i = np.uint64(count)
-            count += 1
-            bar.pick[i], bar.onset[i] = pick, onset
-            bar.area[i] = number * at(bars.area, sample, cell)
-            bar.force[i] = number * at(bars.force, sample, cell)
-            bar.lever[i] = bar.force[i] * at(bars.depth, sample, cell)
-            bar.offset[i], bar.slope[i] = at(loss.offset, sample, cell), loss.slope[sample]
-            bar.pattern[i] = at(loss.pattern, sample, cell)
-    return count
-
-
 @kernel
 def list_bars(bars: Bars, picks: Picks, first: int, each: EachBar) -> None:
     """Enter a layer as built, from the bar `first` on."""
@@ -183,7 +92,7 @@ def list_losses(bars: Bars, loss: Loss, picks: Picks, ages: Array, first: int, l
             for t in range(len(ages)):
                 corroded = np.float32(ages[t, pick] - onset)
                 if corroded > 0:
-                    place = _place(corroded, offset, loss.slope[sample]) + loss.pace * corroded
+                    place = place_at(corroded, offset, loss.slope[sample]) + loss.pace * corroded
                     share = _read(loss.curves, at(loss.pattern, sample, cell), place)
                     if len(loss.excess.curves):
                         share = _pitted(loss.excess, sample, cell, place, share)
@@ -200,7 +109,7 @@ def fill_loss_history(
     slope, first_age = loss.slope[sample], np.float32(first + 1 - onset)
     for t in unsigned(first, years):
         age = first_age + np.float32(np.int32(t) - np.int32(first))
-        places[t] = _place(age, offset, slope) + loss.pace * age
+        places[t] = place_at(age, offset, slope) + loss.pace * age
     for t in unsigned(first, years):
         lost[t] = _read(loss.curves, pattern, places[t])
     for t in unsigned(first, years if len(loss.excess.curves) else 0):
@@ -216,7 +125,7 @@ def _pitted(excess: Excess, sample: int, cell: int, place: np.float32, even: flo
 
 
 @formula
-def _place(age: np.float32, offset: float, slope: float) -> np.float32:
+def place_at(age: np.float32, offset: float, slope: float) -> np.float32:
     """`offset + slope·ln(age)`, with the logarithm spelt out so that it can be vectorised."""
     bits = np.float32(age).view(np.int32)
     exponent = np.int32(np.int32(bits - 0x3F3504F3) >> 23)  # leaves a mantissa from √½ to √2

@@ -13,12 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfield.arrays import Array
-from pitfield.jit import kernel, step
+from pitfield.jit import formula, kernel, step, unsigned
 from pitfield.physics.pits import Pits
 
-COARSE, FINE, FINEST = 256, 4096, 16384  # points to screen, for Monte Carlo, and for one pattern
+#: Points in a section: to screen, where only means over patterns count, to simulate, and at best.
+COARSE, MANY, FINE, FINEST = 256, 1024, 4096, 16384
 _UNEVENNESS = 4  # no point's angle is further from an even spacing than this many steps
-_BLOCK = 16  # points that fill a cache line, and the widest vector register
+_LINE = 16  # points that fill a cache line
+_BLOCK = 64  # points; loops of a fixed length are much quicker than shorter ones that vary
 _ROWS = 32  # sections measured at once on the fine lattice, to stay in the processor's cache
 _DROPPED_BITS = 13  # the leading bits of a float32 sort growth factors into classes 0.05 % wide
 
@@ -37,6 +39,17 @@ class Stages(NamedTuple):
     growth: Array
     lowest_class: int
     table: Array
+
+
+class Reach(NamedTuple):
+    """Pits in bar radii, with what every section needs of them worked out once."""
+
+    x: Array
+    depth: Array
+    turn: Array  # the angle, as a share of the whole round
+    cos: Array
+    sin: Array
+    soonest: Array  # the least squared growth factor at which it eats
 
 
 class Scratch(NamedTuple):
@@ -61,8 +74,8 @@ def lattice_of(count: int) -> Array:
 
 def _aligned(count: int) -> Array:
     """Single-precision room that starts on a cache line, so that no vector straddles two."""
-    room = np.empty(count + _BLOCK, np.float32)
-    return room[-room.ctypes.data // 4 % _BLOCK :][:count]
+    room = np.empty(count + _LINE, np.float32)
+    return room[-room.ctypes.data // 4 % _LINE :][:count]
 
 
 def stages_of(growth: Array) -> Stages:
@@ -74,12 +87,28 @@ def stages_of(growth: Array) -> Stages:
     return Stages(np.array(growth, dtype=float), int(classes[0]), table)
 
 
+def reach_of(pits: Pits, radius: float, threshold: float, growth: Array) -> Reach:
+    """Until it passes the threshold a pit eats nothing; then it counts at its full depth."""
+    depth, angle = np.maximum(pits.depth, 1e-12 * radius), pits.angle.astype(np.float32)
+    after = np.append(growth[0] ** 2 / 2, growth[:-1] ** 2 * 1.002).astype(np.float32)
+    soonest = np.empty(len(depth), np.float32)
+    _fill_soonest(threshold / depth, growth[:-1], after, soonest)
+    turn = pits.angle / (2 * math.pi)
+    return Reach(pits.x / radius, depth / radius, turn, np.cos(angle), np.sin(angle), soonest)
+
+
+@kernel
+def _fill_soonest(passing: Array, growth: Array, after: Array, soonest: Array) -> None:
+    for pit in range(len(passing)):
+        soonest[pit] = after[_rank(growth, passing[pit])]
+
+
 def scratch_for(sections: int, stages: int) -> Scratch:
     eaten = _aligned(_ROWS * FINE)
     return Scratch(
         eaten,
         eaten.view(np.uint32),
-        _aligned(FINEST),
+        _aligned(_BLOCK),
         np.empty((4, stages + 1), np.int32),
         np.empty((sections, stages), np.float32),
         np.empty(sections),
@@ -88,7 +117,7 @@ def scratch_for(sections: int, stages: int) -> Scratch:
 
 @kernel
 def fill_curves(
-    pits: Pits,
+    pits: Reach,
     starts: Array,
     last_stage: Array,
     bar: Bar,
@@ -104,7 +133,7 @@ def fill_curves(
         first, end, last = starts[k], starts[k + 1], last_stage[k]
         if first == end:
             continue
-        pattern = Pits(pits.x[first:end], pits.angle[first:end], pits.depth[first:end])
+        pattern = _some(pits, slice(first, end))
         _measure(pattern, sections, bar, stages, last, coarse, scratch)
         for row in range(len(sections)):
             share = (0.5 if row in (0, len(sections) - 1) else 1.0) / (len(sections) - 1)
@@ -121,8 +150,14 @@ def fill_curves(
 
 
 @kernel
-def fill_profile(pits: Pits, bar: Bar, stages: Stages, fine: Array, scratch: Scratch) -> None:
+def fill_profile(pits: Reach, bar: Bar, stages: Stages, fine: Array, scratch: Scratch) -> None:
     _measure(pits, bar.sections, bar, stages, len(stages.growth) - 1, fine, scratch)
+
+
+@formula
+def _some(pits: Reach, own: slice) -> Reach:
+    x, depth, turn, cos, sin, soonest = pits
+    return Reach(x[own], depth[own], turn[own], cos[own], sin[own], soonest[own])
 
 
 @step
@@ -151,7 +186,7 @@ def _shortlist(sections: Array, worst: Array, scratch: Scratch) -> int:
 
 @step
 def _measure(
-    pits: Pits,
+    pits: Reach,
     sections: Array,
     bar: Bar,
     stages: Stages,
@@ -169,64 +204,53 @@ def _measure(
             scratch.eaten[point] = never
         for pit in range(len(pits.x)):
             if pits.depth[pit] * stages.growth[last] > bar.threshold:
-                _eat(pits, pit, group, bar, stages.growth, last, lattice, scratch)
+                _eat(pits, pit, group, bar, stages.growth[last], lattice, scratch)
         for row in range(len(group)):
             bits = scratch.eaten_bits[row * points : (row + 1) * points]
             _count(bits, stages, last, scratch.tally, scratch.loss[first + row])
 
 
-@step
+@formula
 def _eat(
-    pits: Pits,
+    pits: Reach,
     pit: int,
     sections: Array,
     bar: Bar,
-    growth: Array,
-    last: int,
+    growth: float,
     lattice: Array,
     scratch: Scratch,
 ) -> None:
     """Lower the factor at which each point goes to that at which this pit reaches it."""
-    x, angle, depth = pits.x[pit], pits.angle[pit], pits.depth[pit]
-    final_depth = depth * growth[last]
+    x, final_depth = pits.x[pit], pits.depth[pit] * growth
     mouth = bar.mouth_ratio * final_depth
     first_row, end_row = _rank(sections, x - mouth), _rank(sections, x + mouth)
     if first_row == end_row:
         return
-    # Until it passes the threshold the pit eats nothing; then it counts at its full depth.
-    stage = min(_rank(growth, bar.threshold / depth), last)
-    soonest = np.float32(growth[stage - 1] ** 2 * 1.002 if stage else growth[0] ** 2 / 2)
-
     points = lattice.shape[1]
     blocks = points // _BLOCK
-    first_block, end_block = 0, blocks
+    first, count = 0, blocks
     if final_depth < 1:  # short of the axis, so only a sector of the bar is in reach
-        half_angle = math.atan(mouth / math.sqrt(1 - final_depth**2))
-        half_angle += 2 * math.pi * _UNEVENNESS / points
-        first_block = math.floor((angle - half_angle) / (2 * math.pi) * blocks)
-        end_block = math.ceil((angle + half_angle) / (2 * math.pi) * blocks)
+        tangent = mouth / math.sqrt(1 - final_depth**2)  # of half its angle, and so more than that
+        half = min(tangent / (2 * math.pi), 0.25) + _UNEVENNESS / points
+        first = math.floor((pits.turn[pit] - half) * blocks)
+        count = math.ceil((pits.turn[pit] + half) * blocks) - first
 
-    cos, sin = np.float32(math.cos(angle)), np.float32(math.sin(angle))
-    per_depth = np.float32(min(1 / depth, 1e12))
+    cos, sin, soonest, in_plane = pits.cos[pit], pits.sin[pit], pits.soonest[pit], scratch.in_plane
+    per_depth = np.float32(1 / pits.depth[pit])
     per_mouth = np.float32(per_depth / bar.mouth_ratio)
-    eaten, in_plane = scratch.eaten, scratch.in_plane
-    block, end_block = (
-        first_block % blocks,
-        first_block % blocks + min(end_block - first_block, blocks),
-    )
-    for start, end in ((block, min(end_block, blocks)), (0, end_block - blocks)):  # it may wrap
-        first, count = np.uint64(start * _BLOCK), np.uint64(max(end - start, 0) * _BLOCK)
-        for j in range(count):
-            y, z = lattice[0, first + j], lattice[1, first + j]
-            inward = (np.float32(1) - y * cos - z * sin) * per_depth
-            sideways = (z * cos - y * sin) * per_mouth
+    for block in range(first, first + min(count, blocks)):
+        start = np.uint64((block & (blocks - 1)) * _BLOCK)  # the sector may wrap round
+        y, z = lattice[0, start:], lattice[1, start:]
+        for j in range(_BLOCK):
+            inward = (np.float32(1) - y[j] * cos - z[j] * sin) * per_depth
+            sideways = (z[j] * cos - y[j] * sin) * per_mouth
             in_plane[j] = inward * inward + sideways * sideways
-        for row in range(first_row, end_row if count else first_row):
-            along = np.float32(sections[np.uint64(row)] - x) * per_mouth
-            offset = np.uint64(row * points) + first
-            for j in range(count):
+        for row in unsigned(first_row, end_row):
+            along = np.float32(sections[row] - x) * per_mouth
+            offset = row * np.uint64(points) + start
+            for j in unsigned(0, _BLOCK):
                 reached = max(in_plane[j] + along * along, soonest)
-                eaten[offset + j] = min(eaten[offset + j], reached)
+                scratch.eaten[offset + j] = min(scratch.eaten[offset + j], reached)
 
 
 @step
@@ -246,7 +270,7 @@ def _count(bits: Array, stages: Stages, last: int, tally: Array, loss: Array) ->
         loss[stage] = np.float32(gone) * share
 
 
-@step
+@formula
 def _rank(rising: Array, value: float) -> int:
     """How many entries are at most `value`. Counting beats a search on arrays this short."""
     count = 0

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import boxcox, gamma
+from scipy.special import gamma
 
 from pitfield import limits
 from pitfield.arrays import Array, Numbers
@@ -76,7 +76,11 @@ class Pits(NamedTuple):
 
 def depth_at(law: PitLaw, surface: Numbers, rank: Numbers) -> Array:
     """The depth at `at_age` that `rank` pits on the surface exceed on average."""
-    return law.location + law.scale * boxcox(surface / law.specimen_area / rank, law.shape)
+    with np.errstate(divide="ignore", over="ignore"):
+        reduced = np.log(np.divide(surface / law.specimen_area, rank))
+        if abs(law.shape) > 1e-19:
+            reduced = np.expm1(law.shape * reduced) / law.shape
+    return law.location + law.scale * reduced
 
 
 def rank_at(law: PitLaw, surface: float, depth: Numbers) -> Array:

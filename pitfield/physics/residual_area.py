@@ -16,6 +16,7 @@ from pitfield.physics.area_kernel import (
     fill_curves,
     fill_profile,
     lattice_of,
+    reach_of,
     scratch_for,
     stages_of,
 )
@@ -59,13 +60,13 @@ def loss_curves(
     worst, mean = np.zeros((2, len(starts) - 1, len(growth)), np.float32)
     if last_stage is None:
         last_stage = np.full(len(worst), len(growth) - 1)
-    radius = diameter / 2
+    radius, stages = diameter / 2, stages_of(growth)
     fill_curves(
-        _in_radii(pits, radius),
+        reach_of(pits, radius, threshold, stages.growth),
         starts,
         last_stage,
         Bar(sections / radius, threshold / radius, float(mouth_ratio)),
-        stages_of(growth),
+        stages,
         lattice_of(COARSE),
         lattice_of(points),
         scratch_for(len(sections), len(growth)),
@@ -121,7 +122,9 @@ def area_profile(
     sections = section_positions(diameter, length, mouth_ratio)
     scratch = scratch_for(len(sections), 1)
     bar = Bar(sections / radius, 0.0, float(mouth_ratio))
-    fill_profile(_in_radii(pits, radius), bar, stages_of(np.ones(1)), lattice_of(FINEST), scratch)
+    stages = stages_of(np.ones(1))
+    reach = reach_of(pits, radius, 0.0, stages.growth)
+    fill_profile(reach, bar, stages, lattice_of(FINEST), scratch)
     return sections, bar_area(diameter) * (1 - scratch.loss[:, 0].astype(float))
 
 
@@ -142,7 +145,3 @@ def _checked(
     if not 0 <= threshold < math.inf:
         raise InputError("threshold must not be negative.")
     return Pits(x, angle % (2 * math.pi), depth)
-
-
-def _in_radii(pits: Pits, radius: float) -> Pits:
-    return Pits(pits.x / radius, np.ascontiguousarray(pits.angle), pits.depth / radius)

@@ -56,7 +56,7 @@ def on_processes(
 ) -> Generator[Result, None, None]:
     """As `on_threads`, where `forking.is_allowed`."""
     with forking.forked(partial(store.with_news, work, shared), processes) as pool:
-        for future in _ahead((pool.submit(forking.do, *task) for task in tasks), processes + 1):
+        for future in _ahead((pool.submit(forking.do, *task) for task in tasks), 2 * processes):
             result, news = future.result()
             store.add(news)
             yield result

@@ -1,5 +1,6 @@
 """One batch: a pure function of the plan and the batch's number."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,13 +20,14 @@ from pitfield.reliability.member.pool import Pool
 from pitfield.reliability.member.problem import Chunk, Failures, Problem
 from pitfield.reliability.member.recording import NewRecorder, Weights
 from pitfield.reliability.store import Store
-from pitfield.reliability.tally import Totals
+from pitfield.reliability.tally import FEWEST_BATCHES, Totals
 from pitfield.stochastic.streams import stream
 
 _STREAM = 0
 _AUDITED_CHECKS = 768  # in each batch
 _GOLDEN = (5**0.5 - 1) / 2  # steps of it fill an interval most evenly
-_FOLLOWED = 48  # members of a batch whose every check is followed
+_FOLLOWED = (48, 32)  # members of a batch whose every check is followed: small ones, and large
+_MANY_CHECKS = 500
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,13 @@ class Plan:
         is_likely = self.pilot is not None and self.pilot.goals.max() > 0.3
         return bool(self.problem.spec.observations or is_likely)
 
+    def effort(self, index: int) -> float:
+        """That a batch spends on sections and the audit. It falls so slowly that they still gain.
+
+        Where batches grow instead, these become a smaller part of them anyway.
+        """
+        return min(FEWEST_BATCHES / (index + 1), 1.0) ** 0.5 if self.simulator.has_patterns else 1.0
+
 
 def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
     problem, rng = plan.problem, stream(plan.problem.seed, _STREAM, index)
@@ -66,7 +75,8 @@ def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
         pool = Pool(problem.simulator, common, index, plan.store)
     elif plan.for_checks:
         # The members and the single checks share their pit patterns, and so that part of the error.
-        drawn = single_checks.draw_checks(plan.for_checks, min(_AUDITED_CHECKS, 4 * count), rng)
+        audited = math.ceil(min(_AUDITED_CHECKS * plan.effort(index), 4 * count))
+        drawn = single_checks.draw_checks(plan.for_checks, audited, rng)
         both = {name: np.vstack([one, drawn.gaussian[name]]) for name, one in common.items()}
         pool = Pool(problem.simulator, both, index, plan.store)
         failed = single_checks.failed_checks(problem, drawn, mixture.local_coordinates, pool, rng)
@@ -102,6 +112,7 @@ class _Sums:
         self.plan, self.model, self.count = plan, model, count
         problem = plan.problem
         self.recorder = plan.recorder(problem.simulator, problem.models[model])
+        self.followed = _FOLLOWED[problem.checks.count > _MANY_CHECKS] * plan.effort(index)
         self.alone, self.places = Alone(problem, index), Places(problem)
         self.system_of_alone = np.zeros(problem.years)
         self.from_single_checks: Array | None = None
@@ -142,7 +153,7 @@ class _Sums:
             return failures.chance.any(axis=1).astype(float)
         crowds = importance[:, None] * self.plan.problem.crowds(chunk, failures)
         part = parts.mean(axis=1) + _relative_to(crowds, pilot.crowds[self.model]).mean(axis=1)
-        return np.minimum(part / 2 * min(_FOLLOWED / self.count, 0.25), 1.0)
+        return np.minimum(part / 2 * min(self.followed / self.count, 0.25), 1.0)
 
     def totals(self) -> Totals:
         problem = self.plan.problem

@@ -19,7 +19,7 @@ _NOISE_IN_MEAN, _NOISE_AT_ANCHOR = 1e-8, 1e-4
 # The share of its variance that a field has within a section, to get anchors; and larger ones.
 _UNEVEN, _INDEPENDENT = 0.02, 0.3
 _LARGEST_ANCHOR, _MOST_ANCHORS, _MOST_SITES = 3, 320, 100_000
-_BLOCK = 128  # sections that are standardised together
+_BLOCK = 1024  # sections that are standardised together; shorter runs wait for the memory
 
 
 class _Frames(NamedTuple):
@@ -67,7 +67,7 @@ class Frames:
         blocks = posterior.in_blocks(examples, terms.size * terms[0].size)
         parts = zip(*(self._at(posterior, block, terms, factors) for block in blocks), strict=True)
         differ, self._sections = len(examples) > 1, posterior.sections
-        laws = law_of if differ else np.zeros(_BLOCK, int)
+        laws = law_of if differ else np.zeros(min(_BLOCK, self._sections), int)
         centre, on_common, whitening = (
             np.moveaxis(np.concatenate(one), 0, -1).take(laws, axis=-1) for one in parts
         )
@@ -113,7 +113,8 @@ class Frames:
         anchors = self.anchors if noise.shape[1] > self.means else 1
         local = np.empty((len(values), noise.shape[1], anchors, cells.shape[1]), np.float32)
         samples = _Samples(*map(np.ascontiguousarray, (values, cells, first, common, noise)))
-        raw, excess = np.empty((self.means + len(cells), _BLOCK)), np.empty((self.size + 1, _BLOCK))
+        block = min(_BLOCK, cells.shape[1])
+        raw, excess = np.empty((self.means + len(cells), block)), np.empty((self.size + 1, block))
         _standardise(self._frames, samples, raw, excess, local)
         return local
 

@@ -23,7 +23,7 @@ from pitfield.stochastic.chains.ensemble import Each
 from pitfield.stochastic.streams import spread_normal
 
 # Per array. With more NumPy leaves the processor's cache; with fewer, threads wait for each other.
-_CHUNK_VALUES = 180_000
+_CHUNK_VALUES = 300_000
 LARGE = 50_000  # cells, from which one member takes so much time and memory that it counts
 _FRESH_CHUNK_CELLS = 4_000  # each may have hundreds of pits
 

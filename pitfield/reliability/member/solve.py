@@ -137,14 +137,14 @@ def _batch_size(simulator: Simulator) -> int:
         return max(20_000 // simulator.cells, 4)
     # Each batch brings a new pool of pit patterns, and the pools must average out too.
     fewest = np.clip(64_000_000 // simulator.cells, 64, 256)
-    return int(np.clip(4_000_000 // simulator.cells, fewest, 1024))
+    cells = 4_000_000 if simulator.chains else 3_000_000  # in all its members
+    return int(np.clip(cells // simulator.cells, fewest, 1024))
 
 
 def _growth(simulator: Simulator) -> int:
-    """Of the later batches over the first. A larger one gets no more chains and no larger pool."""
-    if simulator.chains or simulator.spec.run.method == "crude":
-        return 1
-    return 2 if simulator.has_patterns else 8
+    """Of the later batches over the first. A larger one would get no more chains or patterns."""
+    is_crude = simulator.spec.run.method == "crude"
+    return 1 if simulator.chains or simulator.has_patterns or is_crude else 8
 
 
 def _default_max_samples(simulator: Simulator, walk: Walk | None, batch_size: int) -> int:

@@ -1,7 +1,8 @@
 """The chance that a member of known capacity first fails in each year, over all its loads.
 
 Within one interval of the slow action, and one stratum of its value, survival is a product of the
-fast action's CDF over its own intervals.
+fast action's CDF over its own intervals. The innermost loops run over a block of members, so that
+they can be vectorised.
 """
 
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from pitfield.arrays import Array
 from pitfield.jit import at, formula, kernel, step
 
 _NO_LOAD = -1e30  # in a year without a chance of failing
+_BLOCK = 128
 
 
 class Exceedance(NamedTuple):
@@ -46,21 +48,35 @@ class Actions(NamedTuple):
 
 
 class _Strata(NamedTuple):
-    """For each value of the slow action."""
+    """(value of the slow action, member of a block)."""
 
+    value: Array
     alive: Array  # the chance of having stood until this interval of the fast action
-    exceeded: Array  # the chance that the fast action is too much for this year's capacity
     failed: Array  # the chance of having failed within its interval
     failed_before: Array  # the same, a year earlier
+
+
+class _Year(NamedTuple):
+    """By member of a block."""
+
+    standing: Array
+    sampled: Array  # the load that is not integrated out
+    spare: Array  # the capacity beyond that
+    slow: Array  # what turns that action into a load
+    fast: Array
+    exceeded: Array  # the chance that the fast action fails it, in one stratum
+    chance: Array
+    below: Array  # an entry of the fast action's table
 
 
 def first_failures(
     actions: Actions, sample: Array, capacity: Array, load: Array | None = None
 ) -> Array:
     """(row, year) chances, for given samples' capacities. `load` gets a draw of the fatal one."""
-    chance, strata = np.empty(capacity.shape), _Strata(*np.empty((4, len(actions.slow_weights))))
-    load = np.empty((len(sample), 0)) if load is None else load
-    _fill_first_failures(actions, sample, capacity, strata, chance, load)
+    strata = _Strata(*np.empty((4, len(actions.slow_weights), _BLOCK)))
+    year = _Year._make([*np.empty((7, _BLOCK)), np.empty(_BLOCK, np.uint32)])
+    chance, load = np.empty(capacity.shape), np.empty((len(sample), 0)) if load is None else load
+    _fill_first_failures(actions, sample, capacity, strata, year, chance, load)
     return chance
 
 
@@ -84,88 +100,119 @@ def _fill_together(fast: Exceedance, spare: Array, together: Array) -> None:
 
 @kernel
 def _fill_first_failures(
-    actions: Actions, sample: Array, capacity: Array, strata: _Strata, chance: Array, load: Array
+    actions: Actions,
+    samples: Array,
+    capacity: Array,
+    strata: _Strata,
+    year: _Year,
+    chance: Array,
+    load: Array,
 ) -> None:
-    for row in range(len(sample)):
-        _follow(actions, sample[row], capacity[row], strata, chance[row], load[row])
+    for first in range(0, len(samples), _BLOCK):
+        sample, capacities = samples[first : first + _BLOCK], capacity[first:]
+        chances, loads = chance[first:], load[first:]
+        for t in range(capacity.shape[1]):
+            _renew(actions, sample, t, strata, year)
+            for i in range(len(sample)):
+                own = np.uint64(sample[i])
+                year.sampled[i] = at(actions.sampled, own, t)
+                year.spare[i] = capacities[i, t] - year.sampled[i]
+                year.slow[i] = actions.slow_scale[own, 0] * actions.slow_trend[t]
+                year.fast[i] = actions.fast_scale[own, 0] * actions.fast_trend[t]
+            _fail(actions.fast, len(sample), strata, year)
+            for i in range(len(sample)):
+                chances[i, t] = year.chance[i]
+            for i in range(len(sample) if load.shape[1] else 0):
+                loads[i, t] = _fatal_load(actions, sample[i], i, capacities[i, t], strata, year)
 
 
 @step
-def _follow(
-    actions: Actions, i: int, capacity: Array, strata: _Strata, chances: Array, loads: Array
-) -> None:
-    alive, exceeded, failed, failed_before = strata
-    count = len(alive)
-    standing, block, next_slow, next_fast = 1.0, -1, 0, 0
-    last_year = (0.0, 0.0, 0.0, block)
-    for t in range(len(capacity)):
-        if t == next_fast:
-            next_fast += actions.fast_interval
-            if t > 0:
-                standing = 0.0
-                for j in range(count):
-                    alive[j] *= 1 - failed[j]
-                    standing += alive[j]
-            for j in range(count):
-                failed[j] = 0.0
-        if standing == 0:
-            for later in range(t, len(capacity)):
-                chances[later] = 0.0
-            for later in range(t, len(loads)):
-                loads[later] = _NO_LOAD
-            return
-        if t == next_slow:
-            block, next_slow = block + 1, next_slow + actions.slow_interval
-            for j in range(count):
-                alive[j] = standing * actions.slow_weights[j]
+def _renew(actions: Actions, sample: Array, t: int, strata: _Strata, year: _Year) -> None:
+    """Give a new value to each action whose interval starts."""
+    count, values = len(sample), len(strata.value)
+    if t % actions.fast_interval == 0:
+        for i in range(count):
+            year.standing[i] = 0.0 if t else 1.0
+        for j in range(values):
+            for i in range(count if t else 0):
+                strata.alive[j, i] *= 1 - strata.failed[j, i]
+                year.standing[i] += strata.alive[j, i]
+            for i in range(count):
+                strata.failed[j, i] = 0.0
+    if t % actions.slow_interval == 0:
+        for j in range(values):
+            for i in range(count):
+                strata.alive[j, i] = year.standing[i] * actions.slow_weights[j]
+        interval = t // actions.slow_interval
+        for i in range(count if interval < actions.slow_variant.shape[1] else 0):
+            variant = np.uint64(actions.slow_variant[np.uint64(sample[i]), interval])
+            for j in range(values):
+                strata.value[j, i] = actions.slow_values[variant, j]
 
-        variant, sampled = np.uint64(at(actions.slow_variant, i, block)), at(actions.sampled, i, t)
-        slow = actions.slow_scale[i, 0] * actions.slow_trend[t]
-        fast = actions.fast_scale[i, 0] * actions.fast_trend[t]
-        spare, chance = capacity[t] - sampled, 0.0
-        if (spare, slow, fast, block) != last_year:
-            last_year = (spare, slow, fast, block)
-            for j in range(count):
-                exceeded[j] = (spare - slow * actions.slow_values[variant, j]) / fast
-            for j in range(count):
-                exceeded[j] = _exceedance(actions.fast, exceeded[j])
-        for j in range(count):
-            # While the fast action keeps its value, only a drop in capacity brings new failures.
-            failed_before[j] = failed[j]
-            failed[j] = max(failed[j], exceeded[j])
-            chance += alive[j] * (failed[j] - failed_before[j])
-        chances[t] = chance
 
-        if len(loads) and chance == 0:
-            loads[t] = _NO_LOAD
-        elif len(loads):
-            j = _pick_stratum(strata, actions.chance[i, 0] * chance)
-            rarity = failed_before[j] + actions.chance[i, 1] * (failed[j] - failed_before[j])
-            integrated = slow * actions.slow_values[variant, j] + fast * _level(
-                actions.fast, rarity
-            )
-            loads[t] = max(sampled + integrated, capacity[t])
+@step
+def _fail(fast: Exceedance, count: int, strata: _Strata, year: _Year) -> None:
+    """Fill `year.chance`. While the fast action keeps its value, only a lower capacity adds."""
+    for i in range(count):
+        year.chance[i] = 0.0
+    for j in range(len(strata.value)):
+        alive, failed, failed_before = strata.alive[j], strata.failed[j], strata.failed_before[j]
+        _fill_exceeded(fast, count, strata.value[j], year)
+        for i in range(count):
+            before, now = failed[i], max(failed[i], year.exceeded[i])
+            year.chance[i] += alive[i] * (now - before)
+            failed_before[i], failed[i] = before, now
 
 
 @formula
-def _pick_stratum(strata: _Strata, remaining: float) -> int:
-    last = len(strata.alive) - 1
-    for j in range(last):
-        remaining -= strata.alive[j] * (strata.failed[j] - strata.failed_before[j])
+def _fill_exceeded(fast: Exceedance, count: int, slow: Array, year: _Year) -> None:
+    """`_exceedance` under values of the slow action, with the loop that looks up kept apart."""
+    if len(fast.table) == 0:
+        for i in range(count):
+            year.exceeded[i] = 1.0 if year.spare[i] < year.slow[i] * slow[i] else 0.0
+        return
+    for i in range(count):
+        place = _place(fast, year.spare[i] - year.slow[i] * slow[i], year.fast[i])
+        year.below[i], year.exceeded[i] = np.int32(place), place - np.int32(place)
+    for i in range(count):
+        low, high = fast.table[year.below[i]], fast.table[np.uint32(year.below[i] + 1)]
+        year.exceeded[i] = low + year.exceeded[i] * (high - low)
+
+
+@step
+def _fatal_load(
+    actions: Actions, sample: int, i: int, capacity: float, strata: _Strata, year: _Year
+) -> float:
+    """A draw of the load under which the i-th member of a block fails in a year."""
+    if year.chance[i] == 0:
+        return _NO_LOAD
+    j, remaining = 0, actions.chance[sample, 0] * year.chance[i]
+    while j + 1 < len(strata.value):
+        remaining -= strata.alive[j, i] * (strata.failed[j, i] - strata.failed_before[j, i])
         if remaining < 0:
-            return j
-    return last
+            break
+        j += 1
+    before = strata.failed_before[j, i]
+    rarity = before + actions.chance[sample, 1] * (strata.failed[j, i] - before)
+    integrated = year.slow[i] * strata.value[j, i] + year.fast[i] * _level(actions.fast, rarity)
+    return max(year.sampled[i] + integrated, capacity)
 
 
 @formula
 def _exceedance(fast: Exceedance, level: float) -> float:
     if len(fast.table) == 0:
         return 1.0 if level < 0 else 0.0
-    last, above = len(fast.table) - 1, max(level - fast.lowest, 0.0)
-    place = min(last * above / (above + fast.scale), last - 1e-9)
+    place = _place(fast, level, 1.0)
     below = np.uint32(place)
     low, high = fast.table[below], fast.table[np.uint32(below + 1)]
     return low + (place - below) * (high - low)
+
+
+@formula
+def _place(fast: Exceedance, load: float, per_action: float) -> float:
+    """In the table, of the action that makes a load."""
+    last, above = len(fast.table) - 1, max(load - per_action * fast.lowest, 0.0)
+    return min(last * above / (above + per_action * fast.scale), last - 1e-9)
 
 
 @formula
