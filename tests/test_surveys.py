@@ -31,7 +31,8 @@ def potentials(*rows, header="potential [mV]", **keys):
 
 @pytest.mark.parametrize("kind", YEARS)
 def test_each_kind_agrees_with_weighted_prior_members(kind):
-    pairs = agreement.few_readings([kind], 1, {"run.samples": 3072}, 240_000, COMMON)
+    samples = 6144 if kind == "section_loss" else 3072  # one of its cells is passive in 0.4 %
+    pairs = agreement.few_readings([kind], 1, {"run.samples": samples}, 240_000, COMMON)
     assert_within(*pairs["pf"][:3])
     assert pairs["pf"].stderr < 0.2 * pairs["pf"].answer
     for found, answer, stderr, _ in map(pairs.get, MAPS):

@@ -68,11 +68,12 @@ class Walk:
         self, batch: int, count: int, rng: np.random.Generator
     ) -> tuple[Given, Aims | None, Totals]:
         chains, kept, repeats = self.shape(count)
-        start = self._starts_of(batch, chains)
-        position, positions, aims = start, [], []
+        position, positions, aims, by_move = self._starts_of(batch, chains), [], [], []
         for move in range(self.dropped + kept):
             forking.stop_if_dropped()
             aimed = self.tilts.aimed(position, repeats, rng) if self.tilts else None
+            if move == 0 or move >= self.dropped:
+                by_move.append(_traces(self.chains, position, aimed.factor if aimed else None))
             if move >= self.dropped:
                 positions.append(position)
                 aims += [aimed.aims] if aimed else []
@@ -80,7 +81,7 @@ class Walk:
                 position = self.chains.moved(position, rng, aimed.tilt if aimed else None)
         given = Given(np.vstack(positions), np.arange(count) // repeats, self.tilts, True)
         independent = chains * max(kept / max(2 * self.memory, 1.0), 1.0)
-        totals = self._recalled(start, positions) | {"chains/independent": (independent, count)}
+        totals = self._recalled(*by_move) | {"chains/independent": (independent, count)}
         return given, _joined(aims, count), totals
 
     def _starts_of(self, batch: int, chains: int) -> Array:
@@ -90,9 +91,8 @@ class Walk:
         own = np.vstack(list(self.starts[:, (batch * few + np.arange(few)) % warm]))
         return own[np.arange(chains) % len(own)]
 
-    def _recalled(self, start: Array, positions: list[Array]) -> Totals:
+    def _recalled(self, first: list[Array], *later: list[Array]) -> Totals:
         """By trace: the correlation of the positions that were kept with their chain's start."""
-        first, *later = (_traces(self.chains, self.tilts, one) for one in (start, *positions))
         products, squares = np.zeros((2, len(self.usual)))
         for k, usual in enumerate(self.usual):
             kept = np.array([one[k] for one in later]) - usual
@@ -111,6 +111,10 @@ def walk_of(chains: Chains, mixture: Mixture | None, seed: int, each: Each) -> W
     """With the tilts of a mixture, scaled down where they would hold the chains too long."""
     tilts = Tilts(mixture, chains.target) if mixture else None
     states, memory = list(chains.states), chains.memory
+
+    def traces_of(positions: list[Array]) -> list[list[Array]]:
+        return [_traces(chains, one, tilts.factor(one) if tilts else None) for one in positions]
+
     if tilts and np.linalg.norm(tilts.chained, axis=1).max() > _SLIGHT:
         ensemble = Ensemble(states[-1], seed, 1, each)
         for _ in range(_ROUNDS):
@@ -122,16 +126,17 @@ def walk_of(chains: Chains, mixture: Mixture | None, seed: int, each: Each) -> W
                 break
             scales = tilts.scales / np.maximum(crowding, 1.0)
             tilts = Tilts(_shortened(tilts), chains.target, scales)
-        by_move = [_traces(chains, tilts, one) for one in states]
+        by_move = traces_of(states)
         while len(states) < chains.moves_to_measure(memory := memory_of(by_move)):
             states += _tilted_moves(chains, tilts, ensemble, _MOVES // 3)
-            by_move += [_traces(chains, tilts, one) for one in states[len(by_move) :]]
+            by_move += traces_of(states[len(by_move) :])
             if len(states) == 2 * _MOVES and memory_of([one[-1:] for one in by_move]) > _TRAPPED:
                 # The long paths are dear, and do not bring a chain out of a second mode.
                 usual_paths = replace(chains.stepping, duration=USUAL_DURATION)
                 chains = replace(chains, stepping=usual_paths)
         memory = max(memory, chains.memory)
-    by_move = [_traces(chains, tilts, one) for one in states]
+    else:
+        by_move = traces_of(states)
     usual = [np.mean(group, axis=(0, 1)) for group in zip(*by_move, strict=True)]
     apart = max(min(chains.moves_to_forget(memory), len(states) // 3), 1)
     starts = np.array(states[: len(states) // 4 : -apart])
@@ -174,9 +179,10 @@ def _crowding(tilts: Tilts, positions: Array, rng: np.random.Generator) -> Array
     return np.minimum(per_share / per_share[0].mean(), 100.0)
 
 
-def _traces(chains: Chains, tilts: Tilts | None, position: Array) -> list[Array]:
+def _traces(chains: Chains, position: Array, factor: Array | None) -> list[Array]:
+    """With the weight that takes the tilts' `factor` back."""
     groups = traces(chains.target, position)
-    return [*groups, 1 / tilts.factor(position)[:, None]] if tilts else groups
+    return groups if factor is None else [*groups, 1 / factor[:, None]]
 
 
 def _joined(parts: list[Aims], count: int) -> Aims | None:

@@ -115,7 +115,7 @@ def _fill_first_failures(
             _renew(actions, sample, t, strata, year)
             for i in range(len(sample)):
                 own = np.uint64(sample[i])
-                year.sampled[i] = at(actions.sampled, own, t)
+                year.sampled[i] = at(actions.sampled, sample[i], t)
                 year.spare[i] = capacities[i, t] - year.sampled[i]
                 year.slow[i] = actions.slow_scale[own, 0] * actions.slow_trend[t]
                 year.fast[i] = actions.fast_scale[own, 0] * actions.fast_trend[t]

@@ -3,7 +3,8 @@
 Their part of each shift becomes a factor on the chains' density instead, which draws them the same
 way. The factor is that of a Gaussian shift, but grows no further a little past its centre, since
 the posterior's tail may be heavier. Each way has several strengths, the first of them 0, so that
-the chains can climb to a rare state and back. Given a position, the rest is shifted as usual.
+the chains can climb to a rare state and back. A move is made for one way at one site, with all its
+strengths together. Given a position, the rest is shifted as usual.
 """
 
 import math
@@ -23,11 +24,12 @@ _PAST_CENTRE = 0.7  # standard deviations
 
 
 class Aimed(NamedTuple):
-    """Some draws of a way, a strength and a site for each of some positions."""
+    """Some draws of a way and a site for each of some positions."""
 
     aims: Aims  # with the shifts of the variables that are not chained
     tilt: Tilt  # for the chains' next move, by one more draw
     occupancy: Array  # position, way, strength: its share of the density there
+    factor: Array  # position: as `Tilts.factor`
 
 
 class Tilts:
@@ -37,10 +39,17 @@ class Tilts:
         self.scales = np.ones((len(mixture.shares), len(STRENGTHS))) if scales is None else scales
         self.chained = mixture.shifts * self.coordinates.is_chained
         self._rest = mixture.shifts - self.chained
+        self._is_anchored = mixture.shifts[:, self.coordinates.at_anchor].any(axis=1)
         self._section_shares = mixture.section_shares(self.coordinates.posterior.sections)
         #: (way, strength), in the logarithm.
         distance = np.linalg.norm(self.chained, axis=1)[:, None].astype(np.float32) * STRENGTHS
         self._offsets, self._ceilings = distance**2 / 2, distance * (distance / 2 + _PAST_CENTRE)
+        #: For the chains, the unshifted way is part of the first strength of all the others.
+        self._rungs = self.scales.copy()
+        if len(mixture.shares) > 1:
+            self._rungs[1:, 0] += (
+                self.scales[0].sum() * mixture.shares[0] / mixture.shares[1:].sum()
+            )
 
     def ratios(self, points: Points, position: Array) -> tuple[Array, Array]:
         """(sample, way): each way's density over the posterior, and that of the chained part.
@@ -71,21 +80,16 @@ class Tilts:
         points = self.coordinates.of_chained(self.target.whole_gaussian(position))
         factors, exponents = zip(*self._factors(points), strict=True)
         weighted = [share * one for share, one in zip(self.mixture.shares, factors, strict=True)]
-        running = np.hstack([one.reshape(len(position), -1) for one in weighted]).cumsum(axis=1)
-        places = rng.random((len(position), 2))
-        places = np.hstack([(np.arange(count) + places[:, :1]) / count, places[:, 1:]])
-        drawn = np.array(list(map(np.searchsorted, running[:, :-1], places * running[:, -1:])))
-
-        sites = np.array([one.shape[1] for one in exponents])
-        firsts = np.append(0, np.cumsum(sites * len(STRENGTHS)))
-        way = np.searchsorted(firsts, drawn, side="right") - 1
-        strength, site = np.divmod(drawn - firsts[way], sites[way])
-        exponent = [exponents[way[k, -1]][k, site[k, -1]] for k in range(len(position))]
-        aims = self._aims(way[:, :-1].ravel(), site[:, :-1].ravel(), sites, rng)
-        of_tilt = self._aims(way[:, -1], site[:, -1], sites, rng)
-        tilt = self._tilt(position, of_tilt, way[:, -1], strength[:, -1], np.array(exponent))
         occupancy = np.stack([one.sum(axis=2) for one in weighted], axis=1)
-        return Aimed(aims, tilt, occupancy / running[:, -1, None, None])
+        factor = occupancy.sum(axis=(1, 2))
+        aims = self._aims(*_drawn([one.sum(axis=1) for one in weighted], count, rng), rng)
+
+        for_chains = list(map(np.matmul, self._rungs / self.scales, weighted))
+        for_chains[0] *= len(for_chains) == 1
+        way, site = _drawn(for_chains, 1, rng)
+        exponent = np.array([exponents[way[k]][k, site[k]] for k in range(len(position))])
+        tilt = self._tilt(position, self._aims(way, site, rng), way, exponent)
+        return Aimed(aims, tilt, occupancy / factor[:, None, None], factor)
 
     def _factors(self, points: Points) -> Iterator[tuple[Array, Array]]:
         """By way: the (sample, strength, site) factors with their shares, and their exponents."""
@@ -94,7 +98,7 @@ class Tilts:
             exponent = self._at_sites(points, way, local[way])
             exponent += points.common @ common[way, :, None]
             shares = self._section_shares[way]
-            if self._is_anchored(way):
+            if self._is_anchored[way]:
                 shares = np.outer(anchor_shares, shares).ravel()
             factors = exponent[:, None] * STRENGTHS[:, None]
             factors -= self._offsets[way, :, None]
@@ -104,26 +108,33 @@ class Tilts:
 
     def _at_sites(self, points: Points, way: int, shift: Array) -> Array:
         """(sample, site): the product of a shift with the local coordinates."""
-        local = points.local if self._is_anchored(way) else points.local[:, :, :1]
+        local = points.local if self._is_anchored[way] else points.local[:, :, :1]
         return shift[: local.shape[1]].astype(np.float32) @ local.reshape(
             *local.shape[:2], math.prod(local.shape[2:])
         )
 
-    def _is_anchored(self, way: int) -> bool:
-        return bool(self.mixture.shifts[way, self.coordinates.at_anchor].any())
-
-    def _aims(self, way: Array, site: Array, sites: Array, rng: np.random.Generator) -> Aims:
-        anchors = sites[way] // self.coordinates.posterior.sections
+    def _aims(self, way: Array, site: Array, rng: np.random.Generator) -> Aims:
         anchor, section = np.divmod(site, self.coordinates.posterior.sections)
         drawn, year = self.mixture.anchors_and_years(way, rng)
-        anchor = np.where(anchors > 1, anchor, drawn)
+        anchor = np.where(self._is_anchored[way], anchor, drawn)
         return Aims(self._rest[way], np.zeros_like(way), section, anchor, year, way > 0)
 
-    def _tilt(
-        self, position: Array, aims: Aims, way: Array, strength: Array, exponent: Array
-    ) -> Tilt:
+    def _tilt(self, position: Array, aims: Aims, way: Array, exponent: Array) -> Tilt:
         direction = np.zeros_like(position)
-        shift = self.chained[way] * STRENGTHS[strength, None]
-        self.coordinates.shift_chained(self.target.normals(direction), aims._replace(shift=shift))
-        now = exponent * STRENGTHS[strength] - self._offsets[way, strength]
-        return Tilt(direction, position, self._ceilings[way, strength] - now)
+        whole = aims._replace(shift=self.chained[way])
+        self.coordinates.shift_chained(self.target.normals(direction), whole)
+        of_rungs = np.log(self._rungs[way])
+        logs = of_rungs + exponent[:, None] * STRENGTHS - self._offsets[way]
+        return Tilt(direction, position, STRENGTHS, logs, of_rungs + self._ceilings[way])
+
+
+def _drawn(weights: list[Array], count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Ways and sites, `count` for each position, from each way's (position, site) weights."""
+    running = np.hstack(weights).cumsum(axis=1, dtype=float)
+    places = (np.arange(count) + rng.random((len(running), 1))) / max(count, 1) * running[:, -1:]
+    drawn = np.concatenate(
+        [one.searchsorted(at, "right") for one, at in zip(running[:, :-1], places, strict=True)]
+    )
+    firsts = np.cumsum([0, *(one.shape[1] for one in weights)])
+    way = np.searchsorted(firsts, drawn, side="right") - 1
+    return way, drawn - firsts[way]

@@ -71,7 +71,7 @@ def jumped(
     )
     if tilt:
         slope = tilt.direction @ line.direction
-        log += np.minimum(tilt.raised(position)[:, None] + way * slope[:, None], tilt.room[:, None])
+        log += tilt.log_and_slope(tilt.raised(position) + way.T * slope)[0].T
     log = np.nan_to_num(log, nan=-1e300)
     is_on_stretch = (own >= 0) & (own < _POINTS)
     chosen = way[np.arange(chains), (log + rng.gumbel(size=log.shape)).argmax(axis=1)]

@@ -42,14 +42,27 @@ class Stepping:
 
 
 class Tilt(NamedTuple):
-    """A factor exp(min(direction·(position - origin), room)) on each chain's density."""
+    """A factor on each chain's density: Σ exp(min(log + strength·rise, ceiling)) over some rungs.
+
+    The rise is direction·(position - origin). One path can climb all the rungs.
+    """
 
     direction: Array
     origin: Array
-    room: Array
+    strengths: Array  # rung
+    logs: Array  # chain, rung
+    ceilings: Array  # chain, rung
 
     def raised(self, position: Array) -> Array:
         return np.vecdot(self.direction, position - self.origin)
+
+    def log_and_slope(self, rise: Array) -> tuple[Array, Array]:
+        """Of the factor, at some (..., chain) rises."""
+        unbounded = self.logs + rise[..., None] * self.strengths
+        by_rung = np.minimum(unbounded, self.ceilings)
+        log = np.logaddexp.reduce(by_rung, axis=-1)
+        pulling = np.exp(by_rung - log[..., None]) * (unbounded < self.ceilings)
+        return log, pulling @ self.strengths
 
 
 class Move(NamedTuple):
@@ -119,9 +132,9 @@ def _path(
         potential = np.vecdot(position, position) / 2 - power * soft
         force = power * force - position
         if tilt:
-            raised = tilt.raised(position)
-            potential -= np.minimum(raised, tilt.room)
-            force += tilt.direction * (raised < tilt.room)[:, None]
+            log, slope = tilt.log_and_slope(tilt.raised(position))
+            potential -= log
+            force += tilt.direction * slope[:, None]
         push = half * on_path(force)
         change = metric.velocity(push)
         if number:

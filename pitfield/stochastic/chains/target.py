@@ -103,14 +103,14 @@ class Target:
 
         Here alone the Gaussian values are those of whole members.
         """
-        log = np.zeros(chains)
-        gaussian = {name: gaussian[name].take(own, axis=1) for name, own in self._drawn.items()}
-        for whole, capped in zip(self._uncapped, self.evidence, strict=True):
-            if whole is not capped:
-                levels = self.levels(whole, gaussian, chains)
-                log += _log_of(whole, levels, widths)
-                log -= _log_of(capped, levels._replace(beyond=capped.odds[None]), widths)
-                log -= np.maximum(whole.odds - capped.odds, 0.0).sum()
+        log, pairs = np.zeros(chains), zip(self._uncapped, self.evidence, strict=True)
+        if changed := [(whole, capped) for whole, capped in pairs if whole is not capped]:
+            gaussian = {name: gaussian[name].take(own, axis=1) for name, own in self._drawn.items()}
+        for whole, capped in changed:
+            levels = self.levels(whole, gaussian, chains)
+            log += _log_of(whole, levels, widths)
+            log -= _log_of(capped, levels._replace(beyond=capped.odds[None]), widths)
+            log -= np.maximum(whole.odds - capped.odds, 0.0).sum()
         return np.exp(log)
 
     def normals(self, position: Array) -> dict[str, Array]:

@@ -81,7 +81,10 @@ def at_once(target: Target) -> int:
 def warmed(target: Target, seed: int, each: Each = map) -> Chains:
     shape = 2 * max(at_once(target), 4), target.size
     ensemble = Ensemble(stream(seed, STREAM).standard_normal(shape), seed, 0, each)
-    chains = Chains(*tuned(target, ensemble), np.empty(0), LONGEST_MEMORY)
+    stepping, jumps = tuned(target, ensemble)
+    if stepping.metric.bend:  # half of its paths are refused, which longer ones make up for
+        stepping = replace(stepping, duration=2 * stepping.duration)
+    chains = Chains(stepping, jumps, np.empty(0), LONGEST_MEMORY)
     states: list[Array] = []
     by_move, drifts, memory = [], [], LONGEST_MEMORY
     while len(states) < chains.moves_to_measure(memory):
@@ -106,6 +109,6 @@ def _mended(path: Stepping, drifts: list[Array], memory: float) -> Stepping | No
     if np.mean(np.array(drifts) > RUNAWAY) > _MOST_RUNAWAYS:
         return replace(path, step=_SHORTER * path.step)
     # In a long curved valley, a path twice as long forgets four times as fast.
-    longest = _LONGEST_PATH / 2 if path.metric.bend else _LONGEST_PATH
-    is_worth_it = path.duration < longest and memory > _SLOW * path.steps / _CHEAP
+    may_double = path.duration < _LONGEST_PATH and not path.metric.bend
+    is_worth_it = may_double and memory > _SLOW * path.steps / _CHEAP
     return replace(path, duration=2 * path.duration) if is_worth_it else None
