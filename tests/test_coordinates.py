@@ -34,7 +34,7 @@ def test_loadings_and_covariances_are_those_of_the_field_as_drawn(covariance, co
     np.testing.assert_allclose(basis.between(cells, cells[:, :3]), between, atol=1e-9)
 
 
-@pytest.fixture(scope="module", params=["fields", "readings"])
+@pytest.fixture(scope="module", params=["fields", "smooth fields", "readings"])
 def aimed(request):
     """A mixture of one way that shifts every coordinate, and no unshifted one."""
     yearly = {"dist": "normal", "mean": 1, "std": 1, "unit": "kN/m", "renewal": "2 year"}
@@ -46,9 +46,12 @@ def aimed(request):
     changes["initiation.ageing"] = {"dist": "normal", "mean": 0.3, "std": 0.03}
     changes["corrosion"] = {"model": "pitting_factor", "pitting_factor": {"rate": "0.02 mm/a"}}
     changes["member.element_length"] = "1 m"
-    if request.param == "fields":
+    if request.param != "readings":
         changes["observations"] = None
     problem = Problem(case("quay_slab", changes).spec, ("pitting_factor",))
+    if request.param == "smooth fields":
+        problem = Problem(case("reference_beam", {"corrosion.model": "uniform"}).spec, ("uniform",))
+        assert len(problem.coordinates.stations) == 17
     shift = np.random.default_rng(2).normal(0, 0.3, (1, problem.coordinates.size))
     return problem, replace(problem.unshifted(), shifts=shift)
 

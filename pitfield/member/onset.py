@@ -42,7 +42,8 @@ def onset_keys(layer: Layer) -> list[str]:
 
 def onset_of(inputs: Inputs, layer: Layer) -> Array:
     """In years; infinite for never."""
-    cover = inputs.of(layer, "cover") + layer.behind
+    cover = inputs.of(layer, "cover")
+    cover = cover + layer.behind if layer.behind else cover
     if (model := layer.face.initiation) is None:
         return np.full((len(cover), 1), np.inf)
     if function := layer.face.onset_function:

@@ -83,9 +83,11 @@ class Series:
             floors[:-1, at.sample, check[picks]] = mechanism.capacity(aged)
 
         at_first = self._intact.argmin(axis=1)
-        has_fallen = (lowest := floors[:-1].min(axis=2)) < least.T
+        at_end = floors[:-1].argmin(axis=2)
+        lowest = np.take_along_axis(floors[:-1], at_end[:, :, None], axis=2)[:, :, 0]
+        has_fallen = lowest < least.T
         capacity = np.vstack([least.T, np.where(has_fallen, lowest, least.T)])
-        weakest = np.vstack([at_first, np.where(has_fallen, floors[:-1].argmin(axis=2), at_first)])
+        weakest = np.vstack([at_first, np.where(has_fallen, at_end, at_first)])
         period = np.arange(members.years) // self._period
         return Weakest(capacity.T.take(period, axis=1), weakest.T.take(period, axis=1), floors)
 
@@ -111,7 +113,8 @@ class Series:
             yield mechanism, at.aged(losses, ages), check[picks], ages
 
     def _by_sample(self, by_mechanism: list[Array]) -> Array:
-        return np.hstack([one.reshape(self.members.count, -1) for one in by_mechanism])
+        parts = [one.reshape(self.members.count, -1) for one in by_mechanism]
+        return np.hstack(parts) if len(parts) > 1 else parts[0]
 
 
 @kernel

@@ -16,9 +16,9 @@ def inverse_erfc(share: Numbers) -> Array:
     """Of a share between 0 and 1, to about 1e-12 of its value."""
     values = np.array(np.clip(share, _LEAST, _MOST), float, order="C", copy=None)
     is_undefined = np.isnan(values)
-    values[is_undefined] = _MOST
+    if is_undefined.any():
+        return np.where(is_undefined, np.nan, inverse_erfc(np.where(is_undefined, _MOST, values)))
     _read(cubics(), np.log(values, out=values).reshape(-1))
-    values[is_undefined] = np.nan
     return values
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pitfield.arrays import Array
+from pitfield.jit import kernel
 from pitfield.member.sections import Losses
 from pitfield.member.series import Weakest
 from pitfield.reliability.member.problem import Chunk, Failures, Problem
@@ -66,9 +67,7 @@ class Alone:
             chance[:, :survived] = 0.0
         if len(self._map_starts) < problem.years:
             chance = np.add.reduceat(chance, self._map_starts, axis=1)
-        chance *= (own * chunk.likelihood[sample])[:, None]
-        for one in chosen:
-            self.by_section[section[sample == one]] += chance[sample == one]
+        _add_rows(chance, own * chunk.likelihood[sample], section, self.by_section)
 
     def _thinned(self, weakest: Weakest, chosen: Array) -> Array:
         """(member, section): how many each stands for. The weakest are followed, others by lot."""
@@ -80,3 +79,11 @@ class Alone:
         at_last = np.argpartition(weakest.at_worst[chosen], few, axis=1)[:, :few]
         np.put_along_axis(stands_for, section[np.hstack([at_last, weakest.check[chosen]])], 1.0, 1)
         return stands_for
+
+
+@kernel
+def _add_rows(rows: Array, weight: Array, group: Array, sums: Array) -> None:
+    for k in range(len(rows)):
+        own = sums[group[k]]
+        for column in range(len(own)):
+            own[column] += weight[k] * rows[k, column]

@@ -1,6 +1,5 @@
 """One batch: a pure function of the plan and the batch's number."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +19,7 @@ from pitfield.reliability.member.pool import Pool
 from pitfield.reliability.member.problem import Chunk, Failures, Problem
 from pitfield.reliability.member.recording import NewRecorder, Weights
 from pitfield.reliability.store import Store
-from pitfield.reliability.tally import FEWEST_BATCHES, Totals
+from pitfield.reliability.tally import Totals
 from pitfield.stochastic.streams import stream
 
 _STREAM = 0
@@ -39,6 +38,7 @@ class Plan:
     store: Store
     baseline: str | None
     influences: Influences
+    usual_size: int  # of a batch; a larger one gets a larger pool
     pilot: Pilot | None = None
     for_checks: Mixture | None = None
     walk: Walk | None = None  # with surveys
@@ -52,13 +52,6 @@ class Plan:
         """Dividing by the weights' sum adds noise to a small pf, but keeps a large one below 1."""
         is_likely = self.pilot is not None and self.pilot.goals.max() > 0.3
         return bool(self.problem.spec.observations or is_likely)
-
-    def effort(self, index: int) -> float:
-        """That a batch spends on sections and the audit. It falls so slowly that they still gain.
-
-        Where batches grow instead, these become a smaller part of them anyway.
-        """
-        return min(FEWEST_BATCHES / (index + 1), 1.0) ** 0.5 if self.simulator.has_patterns else 1.0
 
 
 def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
@@ -75,10 +68,9 @@ def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
         pool = Pool(problem.simulator, common, index, plan.store)
     elif plan.for_checks:
         # The members and the single checks share their pit patterns, and so that part of the error.
-        audited = math.ceil(min(_AUDITED_CHECKS * plan.effort(index), 4 * count))
-        drawn = single_checks.draw_checks(plan.for_checks, audited, rng)
+        drawn = single_checks.draw_checks(plan.for_checks, min(_AUDITED_CHECKS, 4 * count), rng)
         both = {name: np.vstack([one, drawn.gaussian[name]]) for name, one in common.items()}
-        pool = Pool(problem.simulator, both, index, plan.store)
+        pool = Pool(problem.simulator, both, index, plan.store, max(count / plan.usual_size, 1.0))
         failed = single_checks.failed_checks(problem, drawn, mixture.local_coordinates, pool, rng)
         for one, expected in zip(sums, failed, strict=True):
             one.from_single_checks = expected * count
@@ -112,7 +104,7 @@ class _Sums:
         self.plan, self.model, self.count = plan, model, count
         problem = plan.problem
         self.recorder = plan.recorder(problem.simulator, problem.models[model])
-        self.followed = _FOLLOWED[problem.checks.count > _MANY_CHECKS] * plan.effort(index)
+        self.followed = _FOLLOWED[problem.checks.count > _MANY_CHECKS]
         self.alone, self.places = Alone(problem, index), Places(problem)
         self.system_of_alone = np.zeros(problem.years)
         self.from_single_checks: Array | None = None

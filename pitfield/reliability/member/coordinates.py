@@ -39,17 +39,21 @@ class Points(NamedTuple):
 
     common: Array  # sample, coordinate
     yearly: Array  # sample, year, coordinate
-    local: Array  # sample, coordinate, anchor, section
+    local: Array  # sample, coordinate, anchor, station
+    station_of: Array = np.zeros(1, int)  # section
+
+    def rows(self, rows: Array) -> "Points":
+        return Points(self.common[rows], self.yearly[rows], self.local[rows], self.station_of)
 
     def at(self, year: Array, section: Array | int, anchor: Array) -> Array:
         """(sample, coordinate), in one year and at one site for each sample."""
         sample = np.arange(len(self.common))
-        local = self.local[sample, :, anchor, section]
+        local = self.local[sample, :, anchor, self.station_of[section]]
         return np.hstack([self.common, self.yearly[sample, year], local])
 
     def is_local(self, sample: Array, section: Array | int, coordinates: int) -> Array:
         """Whether given sections are unusual in any of their first local coordinates."""
-        there = self.local[sample, :coordinates, :, section]
+        there = self.local[sample, :coordinates, :, self.station_of[section]]
         return np.asarray(np.abs(there).max(axis=(1, 2), initial=0.0) > _UNUSUAL)
 
 
@@ -61,6 +65,7 @@ class Coordinates:
         footprints: Mapping[str, Array],
         intervals: Mapping[str, Array],
         sections: int,
+        columns: int,
         years: int,
         states: Mapping[str, Array] | None = None,
     ) -> None:
@@ -76,6 +81,9 @@ class Coordinates:
         if states:
             self.posterior = ChainedPosterior(joint, states, self.common, self.footprints, sections)
         self.frames, self._conditioner = Frames(self.posterior), conditioner
+        stations = np.arange(sections) if states else self.posterior.stations(columns)
+        #: The sections at which whole members are shifted, and for each section the nearest.
+        self.stations, self.station_of = np.unique(stations, return_inverse=True)
         self.splits = np.cumsum([len(self.common), len(self.intervals)])
         self.size = int(self.splits[-1] + self.frames.size)
         #: Which coordinates are at the anchor.
@@ -100,6 +108,7 @@ class Coordinates:
     def shift_rest(self, normals: dict[str, Array], aims: Aims, rng: np.random.Generator) -> Array:
         """Shift their actions and fields, in place. Returns the noise of the local coordinates."""
         self._shift_yearly(normals, aims, 1.0)
+        aims = aims._replace(section=self.stations[self.station_of[aims.section]])
         pull, noise = self._local_pull(aims), self.frames.noise
         self._shift_fields(normals, aims, pull)
         noise = (
@@ -123,16 +132,16 @@ class Coordinates:
         noise: Array,
         wanted: int,
     ) -> Points:
-        """At every section, but only the first `wanted` local coordinates."""
+        """At every station, but only the first `wanted` local coordinates."""
         nothing = np.empty((len(noise), 0))
         common = np.hstack([nothing, *(gaussian[name] for name in self.common)])
         common = (common - self.posterior.common_mean) @ self.posterior.common_whitening.T
-        local = np.empty((len(noise), 0, 1, self.posterior.sections))
+        local = np.empty((len(noise), 0, 1, len(self.stations)))
         if wanted:
             fields, first = [gaussian[name] for name in self.footprints], np.zeros(len(noise), int)
             given = np.hstack(fields), self._cells, first, common, noise[:, :wanted]
             local = self.frames.coordinates(*given)
-        return Points(common, self._yearly(normals, len(noise)), local)
+        return Points(common, self._yearly(normals, len(noise)), local, self.station_of)
 
     def draw_sections(
         self, aims: Aims, spread: float, rng: np.random.Generator
@@ -177,10 +186,12 @@ class Coordinates:
 
     @cached_property
     def _cells(self) -> Array:
-        """(cell, section): where a section's cells are, among those of one field after another."""
+        """(cell, station): where a station's cells are, among those of one field after another."""
         firsts = np.cumsum([0, *(own.max() + 1 for own in self.footprints.values())])
         pairs = zip(firsts, self.footprints.values(), strict=False)
-        return np.ascontiguousarray(np.vstack([first + own.T for first, own in pairs]))
+        return np.ascontiguousarray(
+            np.vstack([first + own[self.stations].T for first, own in pairs])
+        )
 
     def _shift_fields(self, normals: dict[str, Array], aims: Aims, pull: Array) -> None:
         weights = self.frames.on_cells(aims.anchor, pull)

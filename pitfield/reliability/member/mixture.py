@@ -48,16 +48,16 @@ class Mixture:
             year = _pick(self.year_shares, way, rng)
         return anchor, year
 
-    def ratios_of_members(self, points: Points, section_shares: Array) -> Array:
+    def ratios_of_members(self, points: Points, station_shares: Array) -> Array:
         """(sample, way): each way's density over the unshifted one, wherever it was aimed."""
         ratios, local = self._ratios(points), self.shifts[:, self.coordinates.splits[-1] :]
         means = self.coordinates.frames.means
         is_anchored = local[:, means:].any(axis=1)
         if (ways := np.flatnonzero(local.any(axis=1) & ~is_anchored)).size:
-            given = points.local[:, :means, :1], local[ways, :means], section_shares[ways]
-            ratios[:, ways] *= _over_sections(*given)[:, :, 0]
+            given = points.local[:, :means, :1], local[ways, :means], station_shares[ways]
+            ratios[:, ways] *= _over_stations(*given)[:, :, 0]
         if (ways := np.flatnonzero(is_anchored)).size:
-            by_anchor = _over_sections(points.local, local[ways], section_shares[ways])
+            by_anchor = _over_stations(points.local, local[ways], station_shares[ways])
             ratios[:, ways] *= np.vecdot(by_anchor, self.anchor_shares[ways])
         return ratios
 
@@ -69,9 +69,10 @@ class Mixture:
         )
         return self._ratios(points) * at_anchors * self.check_shares[:, check].T
 
-    def section_shares(self, sections: int) -> Array:
-        """(way, section)."""
-        return grouped(self.check_shares, self.section_of, sections)
+    def station_shares(self) -> Array:
+        """(way, station)."""
+        station = self.coordinates.station_of[self.section_of]
+        return grouped(self.check_shares, station, len(self.coordinates.stations))
 
     def _ratios(self, points: Points) -> Array:
         """All but the factor of the local coordinates."""
@@ -93,20 +94,20 @@ class Mixture:
         return np.einsum("swk,wk->sw", tilts, shares)
 
 
-def _over_sections(local: Array, shifts: Array, shares: Array) -> Array:
-    """Σ share·exp(shift·local) over the sections: (sample, way, anchor)."""
+def _over_stations(local: Array, shifts: Array, shares: Array) -> Array:
+    """Σ share·exp(shift·local) over the stations: (sample, way, anchor)."""
     with np.errstate(over="ignore", invalid="ignore"):
         sums = _summed(local, shifts.astype(np.float32), shares.astype(np.float32))
     return sums if np.isfinite(sums).all() else _summed(local, shifts, shares)
 
 
 def _summed(local: Array, shifts: Array, shares: Array) -> Array:
-    count, _, anchors, sections = local.shape
+    count, _, anchors, stations = local.shape
     sums = np.zeros((count, anchors, len(shifts)))
     width = max(_TERMS_AT_ONCE // (len(shifts) * anchors), 256)
-    samples = max(width // sections, 1)
+    samples = max(width // stations, 1)
     for rows in (slice(k, k + samples) for k in range(0, count, samples)):
-        for columns in (slice(k, k + width) for k in range(0, sections, width)):
+        for columns in (slice(k, k + width) for k in range(0, stations, width)):
             tilts = shifts @ local[rows, :, :, columns].swapaxes(1, 2)
             sums[rows] += np.vecdot(np.exp(tilts, out=tilts), shares[:, columns])
     return sums.mT

@@ -50,7 +50,12 @@ class Pool:
     """For members whose plain variables stay within `gaussian`. That of no `batch` is small."""
 
     def __init__(
-        self, simulator: Simulator, gaussian: Mapping[str, Array], batch: int | None, store: Store
+        self,
+        simulator: Simulator,
+        gaussian: Mapping[str, Array],
+        batch: int | None,
+        store: Store,
+        scale: float = 1.0,
     ) -> None:
         self._layers: dict[tuple[Layer, Kind], tuple[Patterns, Array, dict[int, _Stock]]] = {}
         named = (_ROUGH_STREAM,) if batch is None else (_STREAM, batch)
@@ -61,7 +66,8 @@ class Pool:
         for number, ((layer, kind), maker) in enumerate(makers.items()):
             parts: list[Patterns] = []
             stocks = {}
-            for piece, size in _sizes(layer, rough=batch is None).items():
+            for piece, least in _sizes(layer, rough=batch is None).items():
+                size = int(scale * least)
                 seed = simulator.spec.run.seed, *named, number, piece
                 wanted = piece, size, has_rare_patterns(kind, layer), seed
                 key = kind, maker.signature(piece), wanted

@@ -86,6 +86,7 @@ class Problem:
             {name: sheet.footprints for name, sheet in simulator.sheets.items()},
             self.actions.intervals(),
             self.sections,
+            simulator.layout.grid.columns,
             self.years,
             chains.target.whole_gaussian(np.vstack(list(chains.states))) if chains else None,
         )
@@ -132,9 +133,9 @@ class Problem:
         all_coordinates: bool = False,
     ) -> Iterator[Chunk]:
         simulator, coordinates = self.simulator, self.coordinates
-        section_shares = mixture.section_shares(self.sections)
+        station_shares = mixture.station_shares()
         has_anchors = all_coordinates or mixture.local_coordinates > coordinates.frames.means
-        sites = self.sections * coordinates.frames.anchors * has_anchors
+        sites = len(coordinates.stations) * coordinates.frames.anchors * has_anchors
         size = chunk_size(simulator, sites)
         for first in range(0, len(aims.shift), size):
             rows = slice(first, first + size)
@@ -153,7 +154,7 @@ class Problem:
                 ratios, of_chained = given.tilts.ratios(points, given.of_sample[rows])
                 ratios /= 1.0 if given.is_tilted else (of_chained @ mixture.shares)[:, None]
             else:
-                ratios = mixture.ratios_of_members(points, section_shares)
+                ratios = mixture.ratios_of_members(points, station_shares)
             yield Chunk(
                 rows,
                 Series(self.checks, members),

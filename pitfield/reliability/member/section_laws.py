@@ -10,6 +10,7 @@ from pitfield.arrays import Array
 from pitfield.stochastic.conditioning import Conditioner
 from pitfield.stochastic.joint import Joint
 
+_ALIKE = 0.995  # a correlation
 _VALUES_AT_ONCE = 4_000_000
 
 
@@ -84,6 +85,20 @@ class Posterior:
         """The share of a field's variance that lies between the cells of one section."""
         cells = self.footprints[name][[self.sections // 2]]
         return 1 - float(self.joint.marginals[name].basis.between(cells, cells).mean())
+
+    def stations(self, columns: int) -> Array:
+        """By section: that which stands for it in whole members, whose weights sum over them all.
+
+        Where the fields are so smooth that neighbours hardly differ, it is the middle of three.
+        """
+        section = np.arange(self.sections)
+        column = section % columns
+        middle = section - column + np.minimum(column // 3 * 3 + 1, columns - 1)
+        for name, cells in self.footprints.items():
+            pairs = cells[:columns, :1], cells[middle[:columns], :1]
+            if self.joint.marginals[name].basis.between(*pairs).min() < _ALIKE:
+                return section
+        return middle if len(self.distinct[0]) == 1 else section
 
     def in_blocks(self, sections: Array, more_values: int = 0) -> list[Array]:
         """As many at a time as memory allows, if each also needs some more values."""

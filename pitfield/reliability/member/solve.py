@@ -95,11 +95,12 @@ def _prepared(asked: _Asked, execution: Execution) -> Plan | PlainPlan:
         return PlainPlan(simulator, asked.recorder, store, walk)
 
     problem = Problem(spec, asked.models, each)
-    plan = Plan(problem, asked.recorder, store, asked.baseline, Influences(problem))
+    usual = _batch_size(problem.simulator)
+    plan = Plan(problem, asked.recorder, store, asked.baseline, Influences(problem), usual)
     if not problem.is_crude:
         execution.progress("finding the ways of failing", None)
         far_out = {name: np.array([-5.0, 5.0]) for name in problem.coordinates.common}
-        pool, usual = Pool(problem.simulator, far_out, None, store), _batch_size(problem.simulator)
+        pool = Pool(problem.simulator, far_out, None, store)
         found = search(problem, pool, execution.threads)
         count = min(max(min(usual // 2, run.samples or usual), 256), 2 * usual)
         pilot = fit_to_members(problem, found, pool, count, execution.threads)
@@ -137,14 +138,14 @@ def _batch_size(simulator: Simulator) -> int:
         return max(20_000 // simulator.cells, 4)
     # Each batch brings a new pool of pit patterns, and the pools must average out too.
     fewest = np.clip(64_000_000 // simulator.cells, 64, 256)
-    cells = 4_000_000 if simulator.chains else 3_000_000  # in all its members
-    return int(np.clip(cells // simulator.cells, fewest, 1024))
+    return int(np.clip(4_000_000 // simulator.cells, fewest, 1024))
 
 
 def _growth(simulator: Simulator) -> int:
-    """Of the later batches over the first. A larger one would get no more chains or patterns."""
-    is_crude = simulator.spec.run.method == "crude"
-    return 1 if simulator.chains or simulator.has_patterns or is_crude else 8
+    """Of the later batches over the first. A larger one would get no more chains."""
+    if simulator.chains or simulator.spec.run.method == "crude":
+        return 1
+    return 2 if simulator.cells > LARGE and simulator.has_patterns else 8
 
 
 def _default_max_samples(simulator: Simulator, walk: Walk | None, batch_size: int) -> int:

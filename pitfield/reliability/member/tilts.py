@@ -40,7 +40,7 @@ class Tilts:
         self.chained = mixture.shifts * self.coordinates.is_chained
         self._rest = mixture.shifts - self.chained
         self._is_anchored = mixture.shifts[:, self.coordinates.at_anchor].any(axis=1)
-        self._section_shares = mixture.section_shares(self.coordinates.posterior.sections)
+        self._section_shares = mixture.station_shares()  # with chains, each section is a station
         #: (way, strength), in the logarithm.
         distance = np.linalg.norm(self.chained, axis=1)[:, None].astype(np.float32) * STRENGTHS
         self._offsets, self._ceilings = distance**2 / 2, distance * (distance / 2 + _PAST_CENTRE)
@@ -59,7 +59,7 @@ class Tilts:
         _, firsts, shared = np.unique(position, return_index=True, return_inverse=True)
         common, yearly, local = np.split(self._rest, self.coordinates.splits, axis=1)
         whole, of_chained = np.empty((2, len(points.common), len(local)))
-        for way, (factors, _) in enumerate(self._factors(Points(*(one[firsts] for one in points)))):
+        for way, (factors, _) in enumerate(self._factors(points.rows(firsts))):
             by_site = factors.sum(axis=1).astype(float)
             whole[:, way] = of_chained[:, way] = by_site.sum(axis=1)[shared]
             if local[way].any():
