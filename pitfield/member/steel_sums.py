@@ -167,8 +167,9 @@ def _subtract_losses(
 def _look_up(bars: Bars, picks: Picks, first: int, count: int, k: int, bar: _Bar) -> None:
     """The k-th bar of each pick of a block. The bars before it must have been looked up."""
     sample, section, check = picks.sample[first:], picks.section[first:], picks.check[first:]
-    for i in range(count if k == 0 else 0):
-        bar.sample[i] = sample[i]
+    if k == 0:
+        for i in range(count):
+            bar.sample[i] = sample[i]
     for i in range(count):
         bar.cell[i] = picks.cells[np.uint64(section[i]), k]
         bar.number[i] = picks.counts[np.uint64(check[i]), k]
@@ -183,12 +184,10 @@ def _look_up_loss(loss: Loss, count: int, k: int, scratch: _Scratch) -> None:
     bar = scratch.bar
     _take(loss.pattern, bar, count, k, scratch.loss.pattern)
     _take(loss.offset, bar, count, k, scratch.loss.offset)
-    for i in range(count if k == 0 else 0):
-        scratch.slope[i] = loss.slope[bar.sample[i]]
+    _take(loss.slope[:, None], bar, count, k, scratch.slope)
     if len(loss.excess.curves):
         _take(loss.excess.pattern, bar, count, k, scratch.excess.pattern)
-        for i in range(count if k == 0 else 0):
-            scratch.excess.offset[i] = loss.excess.shift[bar.sample[i]]
+        _take(loss.excess.shift[:, None], bar, count, k, scratch.excess.offset)
 
 
 @formula

@@ -17,6 +17,7 @@ from pitfield.jit import formula, kernel, step, unsigned
 from pitfield.physics.pits import Pits
 
 #: Points in a section: to screen, where only means over patterns count, to simulate, and at best.
+#: Each must be a power of 2.
 COARSE, MANY, FINE, FINEST = 256, 1024, 4096, 16384
 _UNEVENNESS = 4  # no point's angle is further from an even spacing than this many steps
 _LINE = 16  # points that fill a cache line

@@ -13,7 +13,7 @@ from pitfield.reliability.member.chained import Walk
 from pitfield.reliability.member.influence_sums import InfluenceSums
 from pitfield.reliability.member.influences import Influences
 from pitfield.reliability.member.mixture import Mixture
-from pitfield.reliability.member.pilot import Pilot
+from pitfield.reliability.member.pilot import Pilot, grown
 from pitfield.reliability.member.places import Places
 from pitfield.reliability.member.pool import Pool
 from pitfield.reliability.member.problem import Chunk, Failures, Problem
@@ -27,6 +27,7 @@ _AUDITED_CHECKS = 768  # in each batch
 _GOLDEN = (5**0.5 - 1) / 2  # steps of it fill an interval most evenly
 _FOLLOWED = (48, 32)  # members of a batch whose every check is followed: small ones, and large
 _MANY_CHECKS = 500
+_POOL_GROWTH = 1.5  # over that of a batch: the pools' error is the cheaper one to reduce
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ class Plan:
 
 def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
     problem, rng = plan.problem, stream(plan.problem.seed, _STREAM, index)
-    mixture = plan.pilot.mixture if plan.pilot else problem.unshifted()
+    growth = max(count / plan.usual_size, 1.0)
+    mixture = grown(problem, plan.pilot.mixture, growth) if plan.pilot else problem.unshifted()
     given, aims, totals = plan.walk.taken(index, count, rng) if plan.walk else (None, None, {})
     aims = aims or mixture.draw(count, rng)
     leading = problem.leading(aims, given, rng)
@@ -70,7 +72,7 @@ def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
         # The members and the single checks share their pit patterns, and so that part of the error.
         drawn = single_checks.draw_checks(plan.for_checks, min(_AUDITED_CHECKS, 4 * count), rng)
         both = {name: np.vstack([one, drawn.gaussian[name]]) for name, one in common.items()}
-        pool = Pool(problem.simulator, both, index, plan.store, max(count / plan.usual_size, 1.0))
+        pool = Pool(problem.simulator, both, index, plan.store, 1 + _POOL_GROWTH * (growth - 1))
         failed = single_checks.failed_checks(problem, drawn, mixture.local_coordinates, pool, rng)
         for one, expected in zip(sums, failed, strict=True):
             one.from_single_checks = expected * count

@@ -95,6 +95,16 @@ def fit_to_members(
     return Pilot(balanced, likelihood, *means)
 
 
+def grown(problem: Problem, mixture: Mixture, growth: float) -> Mixture:
+    """For a larger batch, whose maps can do with a smaller share of unshifted members."""
+    unshifted, shifted = mixture.shares[0], mixture.shares[1:]
+    is_needed = unshifted > _UNSHIFTED[0] + 1e-6 or problem.spec.observations  # for pf itself
+    if growth == 1 or is_needed:
+        return mixture
+    fewer = max(unshifted / growth, _UNSHIFTED[1])
+    return replace(mixture, shares=np.append(fewer, (1 - fewer) * shifted / shifted.sum()))
+
+
 def _sample(
     problem: Problem, mixture: Mixture, pool: PatternSource, count: int, stage: int, half: int
 ) -> _Seen:

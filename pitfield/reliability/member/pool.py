@@ -3,8 +3,8 @@
 A pattern costs as much as a thousand cells without one, so the members of a batch share a pool.
 One member never gets a pattern twice while there are others left.
 
-A pool depends on the seed, the batch and the bars alone. So the runs of a sweep, and those before
-and after observations, mostly have the same pools, and make them once.
+A pool depends on the seed, the bars, and the batch's number and size alone. So the runs of a sweep,
+and those before and after observations, mostly have the same pools, and make them once.
 """
 
 from collections.abc import Mapping

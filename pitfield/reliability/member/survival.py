@@ -122,8 +122,9 @@ def _fill_first_failures(
             _fail(actions.fast, len(sample), strata, year)
             for i in range(len(sample)):
                 chances[i, t] = year.chance[i]
-            for i in range(len(sample) if load.shape[1] else 0):
-                loads[i, t] = _fatal_load(actions, sample[i], i, capacities[i, t], strata, year)
+            if load.shape[1]:
+                for i in range(len(sample)):
+                    loads[i, t] = _fatal_load(actions, sample[i], i, capacities[i, t], strata, year)
 
 
 @step
@@ -134,9 +135,10 @@ def _renew(actions: Actions, sample: Array, t: int, strata: _Strata, year: _Year
         for i in range(count):
             year.standing[i] = 0.0 if t else 1.0
         for j in range(values):
-            for i in range(count if t else 0):
-                strata.alive[j, i] *= 1 - strata.failed[j, i]
-                year.standing[i] += strata.alive[j, i]
+            if t > 0:
+                for i in range(count):
+                    strata.alive[j, i] *= 1 - strata.failed[j, i]
+                    year.standing[i] += strata.alive[j, i]
             for i in range(count):
                 strata.failed[j, i] = 0.0
     if t % actions.slow_interval == 0:
@@ -144,10 +146,11 @@ def _renew(actions: Actions, sample: Array, t: int, strata: _Strata, year: _Year
             for i in range(count):
                 strata.alive[j, i] = year.standing[i] * actions.slow_weights[j]
         interval = t // actions.slow_interval
-        for i in range(count if interval < actions.slow_variant.shape[1] else 0):
-            variant = np.uint64(actions.slow_variant[np.uint64(sample[i]), interval])
-            for j in range(values):
-                strata.value[j, i] = actions.slow_values[variant, j]
+        if interval < actions.slow_variant.shape[1]:  # with no slow action there is just one
+            for i in range(count):
+                variant = np.uint64(actions.slow_variant[np.uint64(sample[i]), interval])
+                for j in range(values):
+                    strata.value[j, i] = actions.slow_values[variant, j]
 
 
 @step

@@ -84,8 +84,10 @@ class Tilts:
         factor = occupancy.sum(axis=(1, 2))
         aims = self._aims(*_drawn([one.sum(axis=1) for one in weighted], count, rng), rng)
 
+        # Summed over the strengths, with the rungs in place of the scales.
         for_chains = list(map(np.matmul, self._rungs / self.scales, weighted))
-        for_chains[0] *= len(for_chains) == 1
+        if len(for_chains) > 1:
+            for_chains[0][:] = 0.0
         way, site = _drawn(for_chains, 1, rng)
         exponent = np.array([exponents[way[k]][k, site[k]] for k in range(len(position))])
         tilt = self._tilt(position, self._aims(way, site, rng), way, exponent)
