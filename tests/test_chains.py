@@ -9,6 +9,7 @@ import pitfield
 from pitfield.member import simulator
 from pitfield.member.chloride_steps import ChlorideSteps
 from pitfield.stochastic.chains.metric_fitting import MetricFitter
+from pitfield.stochastic.chains.moves import Tilt
 from pitfield.stochastic.chains.target import Target
 from pitfield.stochastic.distributions import Normal
 from pitfield.stochastic.fields import Independent
@@ -130,3 +131,16 @@ def test_a_bend_keeps_volumes_and_passes_forces_back(monkeypatch):
     slopes = (metric.bent(point + nudges)[0] - metric.bent(point - nudges)[0]) / 2e-5
     assert np.linalg.det(slopes) == pytest.approx(1, abs=1e-6)
     assert on_path(force.copy())[0] == pytest.approx(slopes @ force[0], abs=1e-6)
+
+
+def test_a_tilt_is_the_sum_of_its_capped_rungs():
+    rng = np.random.default_rng(4)
+    strengths, (logs, ceilings) = np.array([0.0, 0.4, 1.0]), rng.normal(size=(2, 5, 3))
+    tilt, rise = Tilt(None, None, strengths, logs, ceilings), rng.normal(0, 3, (7, 5))
+    log, slope = tilt.log_and_slope(rise)
+    rungs = [
+        np.minimum(np.exp(logs[:, k] + strength * rise), np.exp(ceilings[:, k]))
+        for k, strength in enumerate(strengths)
+    ]
+    assert np.exp(log) == pytest.approx(sum(rungs))
+    assert slope == pytest.approx((tilt.log_and_slope(rise + 1e-7)[0] - log) / 1e-7, abs=1e-5)

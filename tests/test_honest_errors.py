@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 import pitfield
-from tests.helpers import case
+from pitfield.reliability.member import solve
+from tests.helpers import assert_within, case
 
 SEEDS = 20
 
@@ -30,6 +31,17 @@ def test_marine_beam():
     beam = case("marine_beam", {"run.years": 50})
     runs = [pitfield.run(beam, seed=seed, samples=4800) for seed in range(SEEDS)]
     assert_honest(runs, "pf_annual", [1, 30, 50])
+
+
+def test_larger_batches_with_their_pools_and_shares_give_the_same_result(monkeypatch):
+    beam = case("reference_beam", {"member.element_length": "250 mm"})
+    monkeypatch.setattr(solve, "_batch_size", lambda simulator: 256)
+    grown = pitfield.run(beam, samples=36_000).sel(year=[1, 50])
+    monkeypatch.setattr(solve, "_batch_size", lambda simulator: 1024)
+    even = pitfield.run(beam, samples=24_000, seed=2).sel(year=[1, 50])
+    for name in ("pf", "mean_area_loss"):
+        stderr = np.hypot(grown[f"{name}_stderr"], even[f"{name}_stderr"])
+        assert_within(grown[name], even[name], stderr)
 
 
 def test_threads_do_not_change_the_result():

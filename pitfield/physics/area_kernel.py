@@ -231,7 +231,7 @@ def _eat(
     blocks = points // _BLOCK
     first, count = 0, blocks
     if final_depth < 1:  # short of the axis, so only a sector of the bar is in reach
-        tangent = mouth / math.sqrt(1 - final_depth**2)  # of half its angle, and so more than that
+        tangent = mouth / math.sqrt(1 - final_depth**2)  # of half its angle; a bound on that angle
         half = min(tangent / (2 * math.pi), 0.25) + _UNEVENNESS / points
         first = math.floor((pits.turn[pit] - half) * blocks)
         count = math.ceil((pits.turn[pit] + half) * blocks) - first

@@ -59,6 +59,7 @@ def each(work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
 
 
 def do(*task: Any) -> Any:
+    stop_if_dropped()  # a task that is queued already cannot be cancelled
     return _inherited(*task)
 
 

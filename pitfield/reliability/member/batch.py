@@ -106,7 +106,6 @@ class _Sums:
         self.plan, self.model, self.count = plan, model, count
         problem = plan.problem
         self.recorder = plan.recorder(problem.simulator, problem.models[model])
-        self.followed = _FOLLOWED[problem.checks.count > _MANY_CHECKS]
         self.alone, self.places = Alone(problem, index), Places(problem)
         self.system_of_alone = np.zeros(problem.years)
         self.from_single_checks: Array | None = None
@@ -147,7 +146,8 @@ class _Sums:
             return failures.chance.any(axis=1).astype(float)
         crowds = importance[:, None] * self.plan.problem.crowds(chunk, failures)
         part = parts.mean(axis=1) + _relative_to(crowds, pilot.crowds[self.model]).mean(axis=1)
-        return np.minimum(part / 2 * min(self.followed / self.count, 0.25), 1.0)
+        wanted = _FOLLOWED[self.plan.problem.checks.count > _MANY_CHECKS]
+        return np.minimum(part / 2 * min(wanted / self.count, 0.25), 1.0)
 
     def totals(self) -> Totals:
         problem = self.plan.problem
