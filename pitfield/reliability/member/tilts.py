@@ -39,7 +39,7 @@ class Tilts:
         self.scales = np.ones((len(mixture.shares), len(STRENGTHS))) if scales is None else scales
         self.chained = mixture.shifts * self.coordinates.is_chained
         self._rest = mixture.shifts - self.chained
-        self._is_anchored = mixture.shifts[:, self.coordinates.at_anchor].any(axis=1)
+        self._is_anchored = np.asarray(mixture.shifts[:, self.coordinates.at_anchor].any(axis=1))
         self._section_shares = mixture.station_shares()  # with chains, each section is a station
         #: (way, strength), in the logarithm.
         distance = np.linalg.norm(self.chained, axis=1)[:, None].astype(np.float32) * STRENGTHS
