@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import pitfield
 from pitfield.physics import area_kernel, residual_area
+from pitfield.physics.pits import draw_patterns
 from pitfield.physics.section_loss import single_pit_loss
 from tests import geometry
 from tests.helpers import LAW
@@ -55,6 +56,22 @@ def test_whole_patterns_match_shapely_at_every_age(seed, ratio):
             np.abs(pitfield.area_profile(grown, 27, 100, mouth_ratio=ratio)[1] - exact).max()
             < 0.002 * INTACT
         )
+
+
+@pytest.mark.parametrize("length", [100, 51, 1])  # an odd count of spacings, too
+@pytest.mark.parametrize("mean_count", [3, 400])
+def test_screening_every_other_section_finds_the_same_weakest(length, mean_count, monkeypatch):
+    counts, rng = np.full(400, mean_count), np.random.default_rng(length)
+    patterns = draw_patterns(LAW, 27, length, counts, rng)
+    given = *patterns, 27, length, np.geomspace(380, 1500, 56), 3, 1, None, area_kernel.MANY
+    worst, mean = residual_area.loss_curves(*given)
+    monkeypatch.setattr(residual_area, "_WIDE", np.inf)
+    worst_of_all, mean_of_all = residual_area.loss_curves(*given)
+
+    assert np.array_equal(mean, mean_of_all) == (length == 1)  # which has no section to leave out
+    assert np.mean(np.abs(worst - worst_of_all) > 0.005) < 1e-3  # either screen misses 1 in 10⁵
+    assert np.abs((worst - worst_of_all).mean(axis=0)).max() < 1e-4
+    assert np.abs((mean - mean_of_all).mean(axis=0)).max() < 5e-4
 
 
 def test_one_hemisphere():

@@ -2,7 +2,7 @@
 
 A pit is a spheroid centred on the original surface. All depths of a pattern grow by one factor, so
 each point of steel has a factor at which it is first eaten. Counting points by that factor gives
-the union of the pits' cuts at every age in one pass. A coarse lattice of points screens all the
+the union of the pits' cuts at every age in one pass. A coarse lattice of points screens the
 sections, and a fine one measures those that may be the weakest.
 """
 
@@ -30,6 +30,7 @@ class Bar(NamedTuple):
     """An element and its pits' shape, with lengths in bar radii."""
 
     sections: Array
+    screened: Array  # all of them, or every other one and the last
     threshold: float
     mouth_ratio: float
 
@@ -135,7 +136,9 @@ def fill_curves(
         if first == end:
             continue
         pattern = _some(pits, slice(first, end))
-        _measure(pattern, sections, bar, stages, last, coarse, scratch)
+        _measure(pattern, bar.screened, bar, stages, last, coarse, scratch)
+        if len(bar.screened) < len(sections):
+            _fill_between(loss)
         for row in range(len(sections)):
             share = (0.5 if row in (0, len(sections) - 1) else 1.0) / (len(sections) - 1)
             for stage in range(loss.shape[1]):
@@ -159,6 +162,19 @@ def fill_profile(pits: Reach, bar: Bar, stages: Stages, fine: Array, scratch: Sc
 def _some(pits: Reach, own: slice) -> Reach:
     x, depth, turn, cos, sin, soonest = pits
     return Reach(x[own], depth[own], turn[own], cos[own], sin[own], soonest[own])
+
+
+@step
+def _fill_between(loss: Array) -> None:
+    """Spread the rows of the screened sections over all, and interpolate between them."""
+    last = len(loss) - 1
+    for row in range(last, 0, -1):
+        after = loss[(row + 1) // 2]
+        before = loss[row // 2] if row < last else after
+        # The loss falls off towards both ends. Leaning inwards there keeps its mean (Gregory).
+        lean = np.float32(0.5 + (row == 1) / 8 - (row >= last - 2) / 8)
+        for stage in range(loss.shape[1]):
+            loss[row, stage] = before[stage] + lean * (after[stage] - before[stage])
 
 
 @step
@@ -231,8 +247,9 @@ def _eat(
     blocks = points // _BLOCK
     first, count = 0, blocks
     if final_depth < 1:  # short of the axis, so only a sector of the bar is in reach
-        tangent = mouth / math.sqrt(1 - final_depth**2)  # of half its angle; a bound on that angle
-        half = min(tangent / (2 * math.pi), 0.25) + _UNEVENNESS / points
+        # Half its angle has the tangent mouth/clear. Fink (1995) bounds that, as a share of a turn.
+        clear = math.sqrt(1 - final_depth**2)
+        half = mouth / (2 * clear + 4 * math.sqrt(clear**2 + mouth**2)) + _UNEVENNESS / points
         first = math.floor((pits.turn[pit] - half) * blocks)
         count = math.ceil((pits.turn[pit] + half) * blocks) - first
 

@@ -12,6 +12,7 @@ from pitfield.physics.area_kernel import (
     COARSE,
     FINE,
     FINEST,
+    MANY,
     Bar,
     fill_curves,
     fill_profile,
@@ -23,6 +24,7 @@ from pitfield.physics.area_kernel import (
 from pitfield.physics.pits import Pits
 
 _CLOSEST_STAGES = 0.002  # in the logarithm of the growth factor
+_WIDE = 3  # sections; where every pit's mouth has such a radius, the loss is smooth between them
 
 
 def section_positions(diameter: float, length: float, mouth_ratio: float) -> Array:
@@ -60,12 +62,14 @@ def loss_curves(
     worst, mean = np.zeros((2, len(starts) - 1, len(growth)), np.float32)
     if last_stage is None:
         last_stage = np.full(len(worst), len(growth) - 1)
-    radius, stages = diameter / 2, stages_of(growth)
+    radius, stages, screened = diameter / 2, stages_of(growth), sections
+    if points <= MANY and threshold * mouth_ratio >= _WIDE * sections[1]:
+        screened = np.append(sections[:-1:2], length)
     fill_curves(
         reach_of(pits, radius, threshold, stages.growth),
         starts,
         last_stage,
-        Bar(sections / radius, threshold / radius, float(mouth_ratio)),
+        Bar(sections / radius, screened / radius, threshold / radius, float(mouth_ratio)),
         stages,
         lattice_of(COARSE),
         lattice_of(points),
@@ -121,7 +125,7 @@ def area_profile(
     radius = diameter / 2
     sections = section_positions(diameter, length, mouth_ratio)
     scratch = scratch_for(len(sections), 1)
-    bar = Bar(sections / radius, 0.0, float(mouth_ratio))
+    bar = Bar(sections / radius, sections / radius, 0.0, float(mouth_ratio))
     stages = stages_of(np.ones(1))
     reach = reach_of(pits, radius, 0.0, stages.growth)
     fill_profile(reach, bar, stages, lattice_of(FINEST), scratch)
