@@ -94,6 +94,7 @@ def process(
         words += [word for setting in settings for word in ("--set", setting)]
         launch = [sys.executable, "-c", _LAUNCHER, sys.executable, "-m", "pitfield", *words]
         environment = os.environ | ({"NUMBA_CACHE_DIR": out} if cold else {})
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installation has its bytecode
         outputs = [
             subprocess.run(launch, cwd=root, env=environment, capture_output=True, check=True)
             for _ in range(repeats)

@@ -4,6 +4,9 @@ It integrates the loads out, shifts the load model error by 1.2 standard deviati
 a pool of pit patterns that is renewed for each batch. It computes pf alone, and no maps.
 """
 
+import time
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special, stats
 
@@ -152,11 +155,18 @@ def batch(rng: np.random.Generator, samples: int, patterns: int) -> Array:
     return total / samples
 
 
-def solve(target_cov: float) -> tuple[Array, float, int]:
-    """pf by year, its worst relative error, and the number of samples that it took."""
-    rng, samples, batches = np.random.default_rng(1), 6400, []
+def solve(target_cov: float, pause: Callable[[], None]) -> tuple[Array, float, int, float]:
+    """pf by year, its worst relative error, and the samples and seconds that it took.
+
+    Once in five batches it makes a `pause`, for a rival to run under the same conditions.
+    """
+    rng, samples, batches, seconds = np.random.default_rng(1), 6400, [], 0.0
     while True:
+        start = time.perf_counter()
         batches.append(batch(rng, samples, 100))
+        seconds += time.perf_counter() - start
+        if len(batches) % 5 == 3:
+            pause()
         pf = np.mean(batches, axis=0)
         if len(batches) >= 12 and (error := max(stats.sem(batches) / pf)) <= target_cov:
-            return pf, error, samples * len(batches)
+            return pf, error, samples * len(batches), seconds

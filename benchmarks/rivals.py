@@ -1,7 +1,6 @@
 """Time to a given error, against NumPy, against counting failures and against OpenTURNS."""
 
 import math
-import time
 from collections.abc import Callable
 
 import numpy as np
@@ -18,38 +17,37 @@ from pitfield.reliability.scheduling import single_threaded_blas
 def reference_beam() -> Rows:
     beam = case("reference_beam", {"run.target_cov": 0.01})
     results = pitfield.run(beam)
-    whole = process("reference_beam", "run.target_cov=0.01", repeats=5)
-    two, one = side_by_side(
-        lambda: pitfield.run(beam, threads=2), lambda: pitfield.run(beam, threads=1)
-    )
-    samples = int(results.samples)
+    samples, to_one, to_quarter = int(results.samples), [], []
+
+    def whole_processes() -> None:
+        to_one.append(process("reference_beam", "run.target_cov=0.01", repeats=1))
+        to_quarter.append(process("reference_beam", "run.target_cov=0.0025", repeats=1))
+
+    process("reference_beam", "run.samples=48", repeats=1)  # compiles what only the command needs
+    with single_threaded_blas():
+        pf, error, needed, plain = numpy_beam.solve(0.01, whole_processes)
+        rng = np.random.default_rng(2)
+        (alike,) = side_by_side(lambda: numpy_beam.batch(rng, 1024, 156), repeats=3)
+    whole, fine = (np.mean([run.seconds for run in runs]) for runs in (to_one, to_quarter))
     yield (
-        "Reference beam to 1 % in every year, whole process",
-        str(whole),
-        f"{samples:,} samples; worst error {float(results.worst_cov):.1%}",
+        "Reference beam to 1 % in every year, against NumPy on one core",
+        f"{whole:.1f} s, {to_one[0].megabytes:.0f} MB, {samples:,} samples; "
+        f"{plain:.0f} s, {needed:,} samples, {pf[-1]:.2e} ± {error:.1%}",
+        f"{plain / whole:.0f} times as fast",
     )
     yield (
-        "The same, compiling first",
+        "The same to 0.25 %, with NumPy's time scaled by the square of the error",
+        f"{fine:.1f} s, {to_quarter[0].outcome}; {16 * plain:,.0f} s",
+        f"{16 * plain / fine:.0f} times as fast",
+    )
+    yield (
+        "The same to 1 %, compiling first",
         str(process("reference_beam", "run.target_cov=0.01", repeats=1, cold=True)),
         "",
     )
 
-    with single_threaded_blas():
-        start = time.perf_counter()
-        pf, error, needed = numpy_beam.solve(0.01)
-        plain = time.perf_counter() - start
-        rng = np.random.default_rng(2)
-        (alike,) = side_by_side(lambda: numpy_beam.batch(rng, 1024, 156), repeats=3)
-    yield (
-        "The whole process, against NumPy on one core",
-        f"{whole.seconds:.1f} s; {plain:.0f} s for {needed:,} samples, {pf[-1]:.2e} ± {error:.1%}",
-        f"{plain / whole.seconds:.0f} times as fast",
-    )
-    fine = process("reference_beam", "run.target_cov=0.0025")
-    yield (
-        "The same to 0.25 %, with NumPy's time scaled by the square of the error",
-        f"{fine.seconds:.1f} s; {16 * plain:,.0f} s",
-        f"{16 * plain / fine.seconds:.0f} times as fast",
+    two, one = side_by_side(
+        lambda: pitfield.run(beam, threads=2), lambda: pitfield.run(beam, threads=1)
     )
     yield (
         "The call alone to 1 %, on two threads and on one",
