@@ -73,6 +73,7 @@ def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
         drawn = single_checks.draw_checks(plan.for_checks, min(_AUDITED_CHECKS, 4 * count), rng)
         both = {name: np.vstack([one, drawn.gaussian[name]]) for name, one in common.items()}
         pool = Pool(problem.simulator, both, index, plan.store, 1 + _POOL_GROWTH * (growth - 1))
+        forking.stop_if_dropped()
         failed = single_checks.failed_checks(problem, drawn, mixture.local_coordinates, pool, rng)
         for one, expected in zip(sums, failed, strict=True):
             one.from_single_checks = expected * count

@@ -27,6 +27,7 @@ _UNSHIFTED = (0.25, 0.12)  # the least share of samples, for a small member and 
 _TRUSTED = (0.65, 0.8)  # of the shares that the pilot finds
 _SMALL = 1_000  # cells
 _TOLERABLE = 25.0  # relative variance of one sample
+_LEAST_WITHIN = 0.3  # of a mean square; the pilot is too small to promise less within the ways
 _MINOR = 0.01  # the share of a minor way
 _LEAST_AT_ANCHOR = (1.6, 2.8)  # standard deviations, for a major and for a minor way
 _NEW = 1.0  # standard deviations from every other way
@@ -68,7 +69,9 @@ def fit_to_members(
 
     is_large, rng = problem.simulator.cells > _SMALL, stream(problem.seed, _STREAM)
     unshifted = _UNSHIFTED[is_large and not problem.spec.observations]
-    balance = partial(_balanced, least=unshifted, trusted=_TRUSTED[is_large])
+    balance = partial(
+        _balanced, least=unshifted, trusted=_TRUSTED[is_large], is_stratified=not problem.chains
+    )
     mixture = flattened(_with_few_anchors(found), unshifted)
     for stage in range(_STAGES):
         seen, weight, goals = stage_of(mixture, stage)
@@ -159,9 +162,18 @@ def _variance(mixture: Mixture, ratios: Array, weight: Array, goals: Array) -> A
 
 
 def _balanced(
-    mixture: Mixture, ratios: Array, weight: Array, goals: Array, least: float, trusted: float
+    mixture: Mixture,
+    ratios: Array,
+    weight: Array,
+    goals: Array,
+    least: float,
+    trusted: float,
+    is_stratified: bool,
 ) -> Mixture:
-    """Move the shares towards those that make the worst relative variance least."""
+    """Move the shares towards those that make the worst relative variance least.
+
+    If each way gets its exact share of a batch, only the variance within the ways counts.
+    """
     if len(mixture.shares) == 1 or not goals.size:
         return mixture
     squares, shares = weight[:, None] * goals**2, mixture.shares.copy()
@@ -169,6 +181,9 @@ def _balanced(
     for _ in range(25):
         density = ratios @ shares
         variance = (1 / density) @ squares
+        if is_stratified:
+            between = _between_ways(shares, ratios, weight, goals)
+            variance = np.maximum(variance - between, _LEAST_WITHIN * variance)
         worst = (variance / variance.max()) ** 6
         emphasis = 0.7 * emphasis + worst / worst.sum()
         gain = ((squares @ emphasis) / density**2) @ ratios
@@ -177,6 +192,13 @@ def _balanced(
         shares[1:] *= max(1 - shares[0], 1e-12) / shares[1:].sum()
     # The pilot is small, so no way is starved on its word.
     return replace(mixture, shares=trusted * shares + (1 - trusted) * mixture.shares)
+
+
+def _between_ways(shares: Array, ratios: Array, weight: Array, goals: Array) -> Array:
+    """By goal: the part of a sample's mean square that lies in the means of the ways."""
+    of_way = ratios * weight[:, None]
+    means = of_way.T @ (goals / (ratios @ shares)[:, None])
+    return shares @ np.square(means / np.maximum(of_way.sum(axis=0), 1.0)[:, None])
 
 
 def _with_more_ways(
