@@ -58,7 +58,7 @@ def test_whole_patterns_match_shapely_at_every_age(seed, ratio):
         )
 
 
-@pytest.mark.parametrize("length", [100, 51, 1])  # an odd count of spacings, too
+@pytest.mark.parametrize("length", [100, 51, 20, 4])  # an odd count of spacings, too
 @pytest.mark.parametrize("mean_count", [3, 400])
 def test_screening_every_other_section_finds_the_same_weakest(length, mean_count, monkeypatch):
     counts, rng = np.full(400, mean_count), np.random.default_rng(length)
@@ -68,7 +68,7 @@ def test_screening_every_other_section_finds_the_same_weakest(length, mean_count
     monkeypatch.setattr(residual_area, "_WIDE", np.inf)
     worst_of_all, mean_of_all = residual_area.loss_curves(*given)
 
-    assert np.array_equal(mean, mean_of_all) == (length == 1)  # which has no section to leave out
+    assert np.array_equal(mean, mean_of_all) == (length < 50)
     assert np.mean(np.abs(worst - worst_of_all) > 0.005) < 1e-3  # either screen misses 1 in 10⁵
     assert np.abs((worst - worst_of_all).mean(axis=0)).max() < 1e-4
     assert np.abs((mean - mean_of_all).mean(axis=0)).max() < 5e-4

@@ -25,6 +25,7 @@ from pitfield.physics.pits import Pits
 
 _CLOSEST_STAGES = 0.002  # in the logarithm of the growth factor
 _WIDE = 3  # sections; where every pit's mouth has such a radius, the loss is smooth between them
+_LONG = 50  # sections; in fewer the ends count for much, and the loss is not smooth there
 
 
 def section_positions(diameter: float, length: float, mouth_ratio: float) -> Array:
@@ -63,7 +64,8 @@ def loss_curves(
     if last_stage is None:
         last_stage = np.full(len(worst), len(growth) - 1)
     radius, stages, screened = diameter / 2, stages_of(growth), sections
-    if points <= MANY and threshold * mouth_ratio >= _WIDE * sections[1]:
+    is_wide = mouth_ratio >= 1 and threshold * mouth_ratio >= _WIDE * sections[1]
+    if points <= MANY and is_wide and len(sections) > _LONG:
         screened = np.append(sections[:-1:2], length)
     fill_curves(
         reach_of(pits, radius, threshold, stages.growth),
