@@ -27,7 +27,7 @@ def threads() -> Rows:
 
 def random_numbers() -> Rows:
     yield _against_random_numbers("uniform", 0)
-    yield _against_random_numbers("pit_pattern", 156 * 380 * 3 // 1024)
+    yield _against_random_numbers("pit_pattern", 156 * 380 * 3 // 512)
 
 
 def _against_random_numbers(model: str, uniforms: int) -> tuple[str, str, str]:

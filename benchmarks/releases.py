@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from statistics import mean
 
 from benchmarks.measuring import ROOT, Rows, process
 
@@ -14,15 +15,15 @@ _FIRST_RELEASE = "790fbd6"
 def deck() -> Rows:
     with _first_release() as root:
         runs = [
-            process("bridge_deck", "run.target_cov=0.02", repeats=1, root=tree)
-            for _ in range(3)
+            process("bridge_deck", "run.target_cov=0.02", f"run.seed={seed}", repeats=1, root=tree)
+            for seed in range(1, 6)
             for tree in (ROOT, root)
         ]
-    now, then = (sorted(runs[k::2], key=lambda run: run.seconds)[1] for k in range(2))
+    now, then = ([run.seconds for run in runs[k::2]] for k in range(2))
     yield (
         "Bridge deck to 2 %, against version 1.0",
-        f"{now}; {then}",
-        f"{now.seconds / then.seconds:.2f} times as long",
+        "; ".join(f"{mean(one):.1f} s ({min(one):.1f} to {max(one):.1f})" for one in (now, then)),
+        f"{mean(now) / mean(then):.2f} times as long",
     )
 
 

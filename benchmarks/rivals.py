@@ -20,14 +20,15 @@ def reference_beam() -> Rows:
     samples, to_one, to_quarter = int(results.samples), [], []
 
     def whole_processes() -> None:
-        to_one.append(process("reference_beam", "run.target_cov=0.01", repeats=1))
-        to_quarter.append(process("reference_beam", "run.target_cov=0.0025", repeats=1))
+        seed = f"run.seed={len(to_one) + 1}"
+        to_one.append(process("reference_beam", "run.target_cov=0.01", seed, repeats=1))
+        to_quarter.append(process("reference_beam", "run.target_cov=0.0025", seed, repeats=1))
 
     process("reference_beam", "run.samples=48", repeats=1)  # compiles what only the command needs
     with single_threaded_blas():
         pf, error, needed, plain = numpy_beam.solve(0.01, whole_processes)
         rng = np.random.default_rng(2)
-        (alike,) = side_by_side(lambda: numpy_beam.batch(rng, 1024, 156), repeats=3)
+        (alike,) = side_by_side(lambda: numpy_beam.batch(rng, 512, 156), repeats=3)
     whole, fine = (np.mean([run.seconds for run in runs]) for runs in (to_one, to_quarter))
     yield (
         "Reference beam to 1 % in every year, against NumPy on one core",
@@ -54,7 +55,7 @@ def reference_beam() -> Rows:
         f"{two:.1f} s; {one:.1f} s",
         f"{plain / two:.0f} and {plain / one:.0f} times as fast",
     )
-    alike *= samples / 1024
+    alike *= samples / 512
     yield (
         "One thread, against NumPy with as many samples and patterns",
         f"{one:.1f} s; {alike:.0f} s",

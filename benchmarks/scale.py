@@ -1,11 +1,13 @@
 """A viaduct of a million cells, and how the cost of a sample grows with the cells."""
 
+import statistics
 import time
 
 import pitfield
 from benchmarks.measuring import ROOT, Rows, process
 
 _VIADUCT = "benchmarks/viaduct.toml"
+_SMALL, _LARGE = (18, 2048), (180, 256)  # bars in a layer, and samples
 
 
 def viaduct() -> Rows:
@@ -18,7 +20,9 @@ def viaduct() -> Rows:
 
 
 def cost_of_cells() -> Rows:
-    small, large = _seconds_a_sample(18, 2048), _seconds_a_sample(180, 256)
+    """The two take turns, with the small one first and last."""
+    costs = [_seconds_a_sample(*size) for size in (_SMALL, _LARGE, _SMALL, _LARGE, _SMALL)]
+    small, large = statistics.mean(costs[::2]), statistics.mean(costs[1::2])
     yield (
         "A sample of that viaduct with 900,360 cells, against 90,036",
         f"{large * 1e3:.0f} ms; {small * 1e3:.1f} ms",

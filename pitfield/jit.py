@@ -7,7 +7,7 @@ the arithmetic is allowed to assume that there are none.
 
 import hashlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -31,6 +31,7 @@ _OPTIONS: dict[str, Any] = {
 # A private option. Without it the kernels are right, but slower on several threads.
 if hasattr(numba.core.cpu.CPUTargetOptions, "_nrt"):
     _OPTIONS["_nrt"] = False
+_LAST_TRIED = (0, 68)  # with `_load`, which uses private parts; later releases load as they like
 
 
 def kernel(function: Function) -> Function:
@@ -53,9 +54,24 @@ def formula(function: Function) -> Function:
 def _cached(function: Function, **options: Any) -> Function:
     _stamp(function)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS | options)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS | options)(function)
     except RuntimeError:  # neither the installation nor the user's cache folder can be written
         return cast(Function, numba.njit(**_OPTIONS | options)(function))
+    if isinstance(compiled, Dispatcher) and numba.version_info.short <= _LAST_TRIED:
+        compiled._cache.load_overload = partial(_load, compiled._cache)
+    return cast(Function, compiled)
+
+
+def _load(store: Any, signature: Any, context: Any) -> Any:
+    """Numba would first set up its whole compiler, which takes longer than loading every kernel.
+
+    It still does that when it has something to compile.
+    """
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    with store._guard_against_spurious_io_errors():
+        return store._load_overload(signature, context)
 
 
 def _stamp(function: Callable[..., Any]) -> None:

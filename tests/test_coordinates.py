@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from pitfield.reliability.member.leading import leading_normals, main_axes
 from pitfield.reliability.member.problem import Problem
 from pitfield.stochastic.fields import Covariance, Independent, factorise
 from tests.helpers import assert_within, case
@@ -65,7 +66,8 @@ def assert_standard_around(points, shift, spread=1.0):
 def test_whole_members_land_where_they_are_aimed(aimed):
     (problem, mixture), rng = aimed, np.random.default_rng(3)
     aims, points, ratios = mixture.draw(COUNT, rng), [], []
-    for chunk in problem.chunks(mixture, aims, problem.leading(aims, None, rng), None, None, rng):
+    leading = leading_normals(problem, aims, None, rng, main_axes(problem, mixture))
+    for chunk in problem.chunks(mixture, aims, leading, None, None, rng):
         own = aims.rows(chunk.rows)
         points.append(chunk.points.at(own.year, own.section, own.anchor))
         ratios.append(chunk.ratios[:, 0])

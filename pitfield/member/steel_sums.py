@@ -50,21 +50,27 @@ class _Scratch(NamedTuple):
 @kernel
 def add_as_built(bars: Bars, picks: Picks, steel: Steel, area_depth: Array, onset: Array) -> None:
     """Add a layer. `area_depth` gets its area times its mean depth, and `onset` its earliest."""
+    are_alike = bars.area.shape[1] == bars.force.shape[1] == 1
     for pick in range(len(picks.sample)):
-        sample, section, check = picks.sample[pick], picks.section[pick], picks.check[pick]
+        sample, section = picks.sample[pick], np.uint64(picks.section[pick])
+        cells, counts = picks.cells[section], picks.counts[np.uint64(picks.check[pick])]
         number = area = force = lever = depth = 0.0
         earliest = onset[pick]
-        for k in range(picks.cells.shape[1]):
-            cell, count = picks.cells[section, k], picks.counts[check, k]
-            if count > 0:
-                bar_force = count * at(bars.force, sample, cell)
-                bar_depth = at(bars.depth, sample, cell)
-                number += count
-                area += count * at(bars.area, sample, cell)
-                force += bar_force
-                lever += bar_force * bar_depth
-                depth += count * bar_depth
-                earliest = min(earliest, at(bars.onset, sample, cell))
+        for k in range(len(cells)):
+            if counts[k] > 0:
+                number += counts[k]
+                depth += counts[k] * at(bars.depth, sample, cells[k])
+                earliest = min(earliest, at(bars.onset, sample, cells[k]))
+        if are_alike:
+            area = number * at(bars.area, sample, 0)
+            force, lever = number * at(bars.force, sample, 0), depth * at(bars.force, sample, 0)
+        else:
+            for k in range(len(cells)):
+                if counts[k] > 0:
+                    bar_force = counts[k] * at(bars.force, sample, cells[k])
+                    area += counts[k] * at(bars.area, sample, cells[k])
+                    force += bar_force
+                    lever += bar_force * at(bars.depth, sample, cells[k])
         steel.area[pick] += area
         steel.force[pick] += force
         steel.lever[pick] += lever

@@ -86,8 +86,12 @@ class ActionPlan:
 
 
 def within_strata(rng: np.random.Generator) -> Array:
-    """(variant, stratum): Gaussian values of the slow action."""
+    """(variant, stratum): Gaussian values of the slow action.
+
+    A variant that is high in one stratum is low in the next, so that their errors cancel.
+    """
     within = (np.arange(_VARIANTS)[:, None] + rng.random(len(_WEIGHTS))) / _VARIANTS
+    within[:, 1::2] = within[::-1, 1::2]
     return -ndtri(_EDGES[1:] + np.maximum(within, 1e-16) * _WEIGHTS)
 
 

@@ -12,6 +12,7 @@ from pitfield.reliability.member.alone import Alone
 from pitfield.reliability.member.chained import Walk
 from pitfield.reliability.member.influence_sums import InfluenceSums
 from pitfield.reliability.member.influences import Influences
+from pitfield.reliability.member.leading import leading_normals
 from pitfield.reliability.member.mixture import Mixture
 from pitfield.reliability.member.pilot import Pilot, grown
 from pitfield.reliability.member.places import Places
@@ -42,6 +43,7 @@ class Plan:
     usual_size: int  # of a batch; a larger one gets a larger pool
     pilot: Pilot | None = None
     for_checks: Mixture | None = None
+    axes: Array | None = None  # of the quasi-random points
     walk: Walk | None = None  # with surveys
 
     @property
@@ -61,7 +63,7 @@ def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
     mixture = grown(problem, plan.pilot.mixture, growth) if plan.pilot else problem.unshifted()
     given, aims, totals = plan.walk.taken(index, count, rng) if plan.walk else (None, None, {})
     aims = aims or mixture.draw(count, rng)
-    leading = problem.leading(aims, given, rng)
+    leading = leading_normals(problem, aims, given, rng, plan.axes)
     sums = [_Sums(plan, model, index, count) for model in range(len(problem.models))]
 
     pool, common = None, {name: leading[name] for name in problem.coordinates.common}
@@ -73,7 +75,6 @@ def run_batch(plan: Plan, index: int, count: int) -> tuple[Totals, int]:
         drawn = single_checks.draw_checks(plan.for_checks, min(_AUDITED_CHECKS, 4 * count), rng)
         both = {name: np.vstack([one, drawn.gaussian[name]]) for name, one in common.items()}
         pool = Pool(problem.simulator, both, index, plan.store, 1 + _POOL_GROWTH * (growth - 1))
-        forking.stop_if_dropped()
         failed = single_checks.failed_checks(problem, drawn, mixture.local_coordinates, pool, rng)
         for one, expected in zip(sums, failed, strict=True):
             one.from_single_checks = expected * count

@@ -38,4 +38,4 @@ class Goals:
 def relative(weight: Array, goals: Array) -> Array:
     """The (sample, goal) values that any sample has, each scaled to a weighted sum of 1."""
     totals = weight @ goals
-    return goals[:, totals > 1e-150] / totals[totals > 1e-150]
+    return goals.compress(totals > 1e-150, axis=1) / totals[totals > 1e-150]

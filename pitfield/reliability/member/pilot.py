@@ -14,6 +14,7 @@ from pitfield.arrays import Array
 from pitfield.member.patterns import PatternSource
 from pitfield.reliability.member.chained import from_warm_states
 from pitfield.reliability.member.goals import relative
+from pitfield.reliability.member.leading import leading_normals
 from pitfield.reliability.member.mixture import Mixture
 from pitfield.reliability.member.problem import Problem
 from pitfield.reliability.member.search import flattened
@@ -116,7 +117,7 @@ def _sample(
         given, aims = from_warm_states(problem.chains, mixture, count, rng)
     else:
         given, aims = None, mixture.draw(count, rng)
-    leading = problem.leading(aims, given, rng)
+    leading = leading_normals(problem, aims, given, rng)
     for chunk in problem.chunks(mixture, aims, leading, given, pool, rng, True):
         failures = [chunk.failures(losses) for losses in chunk.losses]
         chances = np.stack([one.chance for one in failures], axis=1)

@@ -27,6 +27,7 @@ from pitfield.member.patterns import (
     joined,
 )
 from pitfield.member.simulator import Simulator
+from pitfield.reliability import forking
 from pitfield.reliability.store import Store
 from pitfield.stochastic.streams import stream
 
@@ -34,6 +35,7 @@ _STREAM, _ROUGH_STREAM = 6, 4
 _LEAST_REACH = 4.0  # standard deviations of the plain variables, that a pool allows for
 _STRATA = 40  # of the deep pits that a pool is too small to show
 _FEWEST, _ROUGH = 60, 30
+_AT_ONCE = 256  # patterns
 # Where a section adds up several bars, fewer will do: its combination of them is still new.
 _SEVERAL, _ENOUGH_FOR_ONE, _ENOUGH = 4, 2_000, 250
 
@@ -123,7 +125,11 @@ def _made(
         edges = -np.expm1(-np.append(0.0, np.geomspace(RAREST, 1 / size, _STRATA)))
         deep = -np.log1p(-edges[1:] + rng.random(_STRATA) * np.diff(edges))
         ranks = np.append(ranks + 1 / size, deep)
-    return maker.make(piece, ranks, rng), edges
+    parts = []
+    for first in range(0, len(ranks), _AT_ONCE):
+        forking.stop_if_dropped()
+        parts.append(maker.make(piece, ranks[first : first + _AT_ONCE], rng))
+    return joined(parts), edges
 
 
 @kernel

@@ -20,7 +20,6 @@ from pitfield.reliability.member.goals import Goals
 from pitfield.reliability.member.mixture import Mixture
 from pitfield.reliability.member.survival import Actions
 from pitfield.stochastic.chains.ensemble import Each
-from pitfield.stochastic.streams import spread_normal
 
 # Per array. With more NumPy leaves the processor's cache; with fewer, threads wait for each other.
 _CHUNK_VALUES = 300_000
@@ -104,23 +103,6 @@ class Problem:
         return Mixture(
             self.coordinates, self.checks.section, shifts, np.ones(1), checks, years, anchors
         )
-
-    def leading(
-        self, aims: Aims, given: Given | None, rng: np.random.Generator
-    ) -> dict[str, Array]:
-        """For a whole batch, quasi-random: the common variables and each field's leading modes."""
-        joint, names = (
-            self.simulator.joint,
-            [*self.coordinates.common, *self.coordinates.footprints],
-        )
-        ends = np.cumsum([0, *(len(joint.marginals[name].basis.leading) for name in names)])
-        spread = np.split(spread_normal(rng, len(aims.shift), ends[-1]), ends[1:], axis=1)
-        leading = {name: one.copy() for name, one in zip(names, spread, strict=False)}
-        self.coordinates.shift_common(leading, aims)
-        if self.chains and given:
-            for name, own in self.chains.target.normals(given.positions).items():
-                leading[name] = own[:, joint.marginals[name].basis.leading][given.of_sample]
-        return leading
 
     def chunks(
         self,

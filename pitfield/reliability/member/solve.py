@@ -16,6 +16,7 @@ from pitfield.reliability.member.audit import audit
 from pitfield.reliability.member.batch import Plan, run_batch
 from pitfield.reliability.member.chained import Walk, walk_of
 from pitfield.reliability.member.influences import Influences
+from pitfield.reliability.member.leading import main_axes
 from pitfield.reliability.member.pilot import fit_to_members
 from pitfield.reliability.member.plain import PlainPlan, run_plain_batch
 from pitfield.reliability.member.pool import Pool
@@ -102,9 +103,11 @@ def _prepared(asked: _Asked, execution: Execution) -> Plan | PlainPlan:
         far_out = {name: np.array([-5.0, 5.0]) for name in problem.coordinates.common}
         pool = Pool(problem.simulator, far_out, None, store)
         found = search(problem, pool, execution.threads)
-        count = min(max(min(usual // 2, run.samples or usual), 256), 2 * usual)
+        most = _members_at_once(problem.simulator)
+        count = min(max(min(most // 2, run.samples or most), 256), 2 * most)
         pilot = fit_to_members(problem, found, pool, count, execution.threads)
-        plan = replace(plan, pilot=pilot, for_checks=flattened(found))
+        axes = main_axes(problem, pilot.mixture)
+        plan = replace(plan, pilot=pilot, for_checks=flattened(found), axes=axes)
     if problem.chains:
         mixture = plan.pilot.mixture if plan.pilot else None
         plan = replace(plan, walk=walk_of(problem.chains, mixture, run.seed, each))
@@ -134,6 +137,14 @@ def worst_error(problem: Problem, tally: Tally) -> float:
 
 
 def _batch_size(simulator: Simulator) -> int:
+    """A small member has a small pool of patterns, whose error more members would not lessen."""
+    most = _members_at_once(simulator)
+    if simulator.has_patterns and not simulator.chains and not has_fresh_patterns(simulator):
+        return min(most, max(simulator.cells, 512))
+    return most
+
+
+def _members_at_once(simulator: Simulator) -> int:
     if has_fresh_patterns(simulator):
         return max(20_000 // simulator.cells, 4)
     # Each batch brings a new pool of pit patterns, and the pools must average out too.

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfield.arrays import Array
+from pitfield.jit import kernel
 
 _ALIKE = 0.6  # standard deviations between goals that share one fit
 _MOST_FITS, _RIDGE_FITS, _MOST_WAYS = 10, 2, 40
@@ -47,12 +48,13 @@ def fit_ways(
 
     def ways_of(mass: Array) -> Ways:
         rows = np.argsort(-mass)[: np.count_nonzero(mass > 1e-3 * least_mass / len(mass))]
-        belonging = _belonging(points[rows], *_fit(points[rows], mass[rows], known, at_anchor, rng))
-        shares = (belonging @ masses[rows]).max(axis=1)
+        own, mass = points.take(rows, axis=0), mass[rows]
+        belonging = _belonging(own, *_fit(own, mass, known, at_anchor, rng))
+        shares = (belonging @ masses.take(rows, axis=0)).max(axis=1)
         kept = shares >= min(least_mass, shares.max())
         weights = np.zeros((len(points), kept.sum()))
-        weights[rows] = _capped(belonging[kept], mass[rows])
-        return Ways(_centres(points, weights, at_anchor), shares[kept], weights)
+        weights[rows] = capped = _capped(belonging[kept], mass)
+        return Ways(_centres(own, capped, at_anchor), shares[kept], weights)
 
     masses = weight[:, None] * goals
     found = [ways_of(mass) for mass in _unlike(points, masses)]
@@ -111,25 +113,42 @@ def _fit(
 
 def _closeness(points: Array, centres: Array) -> Array:
     """(way, sample): the logarithm of each way's density, but for a term common to all."""
-    return centres @ points.T - np.square(centres).sum(axis=1, keepdims=True) / 2
+    closeness = centres @ points.T
+    closeness -= np.square(centres).sum(axis=1, keepdims=True) / 2
+    return closeness
 
 
 def _belonging(points: Array, centres: Array, shares: Array) -> Array:
     """(way, sample): the chance that each sample is of each way."""
-    score = _closeness(points, centres) + np.log(np.maximum(shares, 1e-30))[:, None]
-    chance = np.exp(np.maximum(score - score.max(axis=0), -100.0))
-    return chance / chance.sum(axis=0)
+    score = _closeness(points, centres)
+    score += np.log(np.maximum(shares, 1e-30))[:, None]
+    score -= score.max(axis=0)
+    chance = np.exp(np.maximum(score, -100.0, out=score), out=score)
+    chance *= 1 / chance.sum(axis=0)
+    return chance
 
 
 def _capped(belonging: Array, mass: Array) -> Array:
     """(sample, way) weights, with the heaviest cut down so that no one sample places a centre."""
-    counted = belonging.cumsum(axis=1)
-    last = (counted >= np.minimum(_FEWEST, 0.8 * counted[:, -1:])).argmax(axis=1)
-    return (belonging * np.minimum(mass, mass[last, None])).T / mass[last]
+    weights = np.empty(belonging.shape)
+    _fill_capped(belonging, mass, np.minimum(_FEWEST, 0.8 * belonging.sum(axis=1)), weights)
+    return weights.T
+
+
+@kernel
+def _fill_capped(belonging: Array, mass: Array, fewest: Array, weights: Array) -> None:
+    for way in range(len(belonging)):
+        counted, cap = 0.0, mass[0]
+        for sample in range(len(mass)):
+            counted, cap = counted + belonging[way, sample], mass[sample]
+            if counted >= fewest[way]:
+                break
+        for sample in range(len(mass)):
+            weights[way, sample] = belonging[way, sample] * min(mass[sample] / cap, 1.0)
 
 
 def _effective(weights: Array) -> Array:
-    return weights.sum(axis=0) ** 2 / np.maximum(np.einsum("sw,sw->w", weights, weights), 1e-300)
+    return weights.sum(axis=0) ** 2 / np.maximum(np.vecdot(weights.T, weights.T), 1e-300)
 
 
 def _centres(points: Array, weights: Array, at_anchor: Array) -> Array:
@@ -137,8 +156,8 @@ def _centres(points: Array, weights: Array, at_anchor: Array) -> Array:
     # Noise in many idle coordinates would cost more than the shift gains.
     noise = np.minimum(2.2 / np.sqrt(_effective(weights)), 1.5)
     centres[np.abs(centres) < noise[:, None]] = 0.0
-    slight = np.linalg.norm(centres[:, at_anchor], axis=1) < _LEAST_AT_ANCHOR
-    centres[np.ix_(slight, at_anchor)] = 0.0
+    slight = np.square(centres) @ at_anchor < _LEAST_AT_ANCHOR**2
+    centres[slight[:, None] & at_anchor] = 0.0
     return centres
 
 
