@@ -54,10 +54,10 @@ def formula(function: Function) -> Function:
 def _cached(function: Function, **options: Any) -> Function:
     _stamp(function)
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS | options)(function)
+        compiled: Any = numba.njit(cache=True, **_OPTIONS | options)(function)
     except RuntimeError:  # neither the installation nor the user's cache folder can be written
         return cast(Function, numba.njit(**_OPTIONS | options)(function))
-    if isinstance(compiled, Dispatcher) and numba.version_info.short <= _LAST_TRIED:
+    if hasattr(compiled, "_cache") and numba.version_info.short <= _LAST_TRIED:
         compiled._cache.load_overload = partial(_load, compiled._cache)
     return cast(Function, compiled)
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from pitfield.reliability.member.leading import leading_normals, main_axes
 from pitfield.reliability.member.problem import Problem
@@ -82,3 +83,22 @@ def test_single_sections_land_where_they_are_aimed(aimed, spread):
     aims = mixture.draw(COUNT, rng)
     _, points = problem.coordinates.draw_sections(aims, spread, rng)
     assert_standard_around(points.at(aims.year, 0, aims.anchor), mixture.shifts, spread)
+
+
+def test_the_turned_points_are_most_even_along_the_shift():
+    problem = Problem(case("reference_beam", {"corrosion.model": "uniform"}).spec, ("uniform",))
+    common, rng = problem.coordinates.common, np.random.default_rng(5)
+    shift = np.zeros((1, problem.coordinates.size))
+    shift[0, : len(common)] = direction = np.resize([1, -1], len(common)) / len(common) ** 0.5
+    mixture = replace(problem.unshifted(), shifts=shift)
+    axes, aims = main_axes(problem, mixture), mixture.draw(500, rng)
+    np.testing.assert_allclose(axes @ axes.T, np.eye(len(axes)), atol=1e-12)
+    np.testing.assert_allclose(axes[0, : len(common)], direction, atol=1e-12)
+
+    def share_beyond_the_shift(axes):
+        leading = leading_normals(problem, aims, None, rng, axes)
+        return np.mean(np.hstack([leading[name] for name in common]) @ direction > 2)
+
+    turned, plain = ([share_beyond_the_shift(one) for _ in range(40)] for one in (axes, None))
+    assert_within(np.mean(turned), stats.norm.sf(1), stats.sem(turned))
+    assert np.std(turned) < np.std(plain) / 2

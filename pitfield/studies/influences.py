@@ -123,9 +123,13 @@ def _is_measured(solution: Solution) -> bool:
 
 def _is_used(path: str, spec: MemberStudy, model: str) -> bool:
     """False only where it surely leaves pf alone. A survey may read what a model does not."""
+    has_functions = (isinstance(value, Function) for _, value in leaves(spec, ""))
+    return _is_read(path, spec, model) or any(has_functions)
+
+
+def _is_read(path: str, spec: MemberStudy, model: str) -> bool:
+    """By the built-in models."""
     table, _, rest = path.partition(".")
-    if any(isinstance(value, Function) for _, value in leaves(spec, "")):
-        return True
     if table == "corrosion" and not spec.observed(Survey):
         own = rest.partition(".")[0]
         return own not in {*MODELS.values(), "localised"} or own in (model, MODELS[model])

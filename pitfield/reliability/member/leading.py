@@ -36,7 +36,8 @@ def leading_normals(
     problem.coordinates.shift_common(leading, aims)
     if problem.chains and given:
         for name, own in problem.chains.target.normals(given.positions).items():
-            leading[name] = own[:, modes[name]][given.of_sample]
+            basis = problem.simulator.joint.marginals[name].basis
+            leading[name] = own[:, basis.leading][given.of_sample]
     return leading
 
 

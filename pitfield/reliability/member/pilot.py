@@ -179,11 +179,13 @@ def _balanced(
         return mixture
     squares, shares = weight[:, None] * goals**2, mixture.shares.copy()
     emphasis = np.zeros(goals.shape[1])  # it has a memory, or the worst goals would take turns
+    of_way = ratios * weight[:, None]
+    of_way /= np.maximum(of_way.sum(axis=0), 1.0)
     for _ in range(25):
         density = ratios @ shares
         variance = (1 / density) @ squares
         if is_stratified:
-            between = _between_ways(shares, ratios, weight, goals)
+            between = shares @ np.square(of_way.T @ (goals / density[:, None]))  # the ways' means
             variance = np.maximum(variance - between, _LEAST_WITHIN * variance)
         worst = (variance / variance.max()) ** 6
         emphasis = 0.7 * emphasis + worst / worst.sum()
@@ -193,13 +195,6 @@ def _balanced(
         shares[1:] *= max(1 - shares[0], 1e-12) / shares[1:].sum()
     # The pilot is small, so no way is starved on its word.
     return replace(mixture, shares=trusted * shares + (1 - trusted) * mixture.shares)
-
-
-def _between_ways(shares: Array, ratios: Array, weight: Array, goals: Array) -> Array:
-    """By goal: the part of a sample's mean square that lies in the means of the ways."""
-    of_way = ratios * weight[:, None]
-    means = of_way.T @ (goals / (ratios @ shares)[:, None])
-    return shares @ np.square(means / np.maximum(of_way.sum(axis=0), 1.0)[:, None])
 
 
 def _with_more_ways(
