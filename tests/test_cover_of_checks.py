@@ -78,7 +78,8 @@ def one_section_covered(monkeypatch):
 )
 def test_the_audit_catches_sections_that_are_passed_by(one_section_covered, name, right):
     results = pitfield.run(estimate(name), samples=12_000)
-    assert results.pf[-1] < 0.9 * right and results.audit_ratio < 0.7
+    # pf is mostly too low, but too high where one very heavy sample finds such a section.
+    assert abs(results.pf[-1] / right - 1) > 0.1 and results.audit_ratio < 0.7
     assert results.audit_passed == results.converged == 0
     assert "The self-audit FAILED" in convergence(results)
 
