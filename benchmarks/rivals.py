@@ -34,7 +34,7 @@ def reference_beam() -> Rows:
         "Reference beam to 1 % in every year, against NumPy on one core",
         f"{whole:.1f} s, {to_one[0].megabytes:.0f} MB, {samples:,} samples; "
         f"{plain:.0f} s, {needed:,} samples, {pf[-1]:.2e} ± {error:.1%}",
-        f"{plain / whole:.0f} times as fast",
+        f"{plain / whole:.1f} times as fast",
     )
     yield (
         "The same to 0.25 %, with NumPy's time scaled by the square of the error",
