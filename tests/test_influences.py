@@ -171,7 +171,9 @@ def test_what_the_reference_beam_says(beam, tmp_path):
     assert "NaN for member.bar_diameter" in beam.importance.comment
     stored = pitfield.open_results(pitfield.save_results(beam, tmp_path / "results.nc"))
     assert "by year 50, is the cover (" in worth_measuring(stored)
-    share = 100 * float(beam.importance.sel(year=50, input="initiation.surface_chloride"))
+    chloride = beam.sel(year=50, input="initiation.surface_chloride")
+    assert_within(chloride.importance, 0.03, chloride.importance_stderr)
+    share = 100 * float(chloride.importance)
     assert f"and then the surface chloride content ({share:.0f} %)" in worth_measuring(stored)
     assert "Measuring would change little" in worth_measuring(stored, 1)
     for draw in (figures.importance, figures.sensitivity):
